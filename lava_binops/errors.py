@@ -1,0 +1,35 @@
+"""The errors of this library. Each message gives the object, the rule and the remedy."""
+
+
+class BinopsError(Exception):
+    """Base class of every error that this library raises.
+
+    Examples
+    --------
+    >>> from lava_binops import BinopsError, Multiplier, run
+    >>> try:
+    ...     run(Multiplier(3, bits=4), [8])
+    ... except BinopsError as error:
+    ...     print(error)
+    Multiplier.s_in[0] is 8, which does not fit 4 bits (-8 to 7). Use bits=5 or more.
+    """
+
+
+class BadValueError(BinopsError, ValueError):
+    """An argument, a file or a connection has a value that cannot be used."""
+
+
+class BadTypeError(BinopsError, TypeError):
+    """An argument is of a kind that cannot be used."""
+
+
+class TooLargeError(BadValueError):
+    """A circuit, a result or a recording is past a stated limit."""
+
+
+class IllegalCircuitError(BadValueError):
+    """A circuit does not fit Loihi's registers."""
+
+
+class BackendError(BinopsError, RuntimeError):
+    """A backend is missing, is wrongly configured, or failed while it ran."""
