@@ -1,0 +1,67 @@
+"""Exact two's complement arithmetic in spiking neurons, as Lava processes.
+
+The public interface is what this module, `proc`, `loihi` and `plots` list in ``__all__``.
+"""
+
+from lava_binops import lava_import  # noqa: F401
+
+# isort: split
+from lava_binops import loihi
+from lava_binops.backends.lava import run_config
+from lava_binops.backends.run import run
+from lava_binops.circuits.heap import BitHeap
+from lava_binops.errors import BinopsError
+from lava_binops.fixed_point import quantize
+from lava_binops.netlist.builder import Builder
+from lava_binops.proc import (
+    Adder,
+    ArgMax,
+    Compare,
+    LinearSystem,
+    MatVec,
+    Maximum,
+    Minimum,
+    Multiplier,
+    Negate,
+    Operator,
+    Product,
+    RandomWalk,
+    ReLU,
+    Rescale,
+    Sequential,
+    Subtractor,
+    WordDelay,
+    WordSink,
+    WordSource,
+)
+from lava_binops.result import Result
+
+__all__ = [
+    "Adder",
+    "ArgMax",
+    "BinopsError",
+    "BitHeap",
+    "Builder",
+    "Compare",
+    "LinearSystem",
+    "MatVec",
+    "Maximum",
+    "Minimum",
+    "Multiplier",
+    "Negate",
+    "Operator",
+    "Product",
+    "RandomWalk",
+    "ReLU",
+    "Rescale",
+    "Result",
+    "Sequential",
+    "Subtractor",
+    "WordDelay",
+    "WordSink",
+    "WordSource",
+    "loihi",
+    "quantize",
+    "run",
+    "run_config",
+]

@@ -1,0 +1,5 @@
+"""The ``lava-binops`` command."""
+
+from lava_binops.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""`run`, and the ways to Lava's runtime behind it."""

@@ -1,0 +1,81 @@
+"""Run a job in Lava's runtime: on our Python models, on stock processes, or on the chip."""
+
+from typing import Any
+
+import numpy as np
+
+from lava_binops.arguments import choice
+from lava_binops.backends.runtime import run_ticks
+from lava_binops.engine.job import Job, Outcome, Progress
+from lava_binops.errors import BackendError
+from lava_binops.proc.base import require_extension
+from lava_binops.proc.io import Inbox, Sink, Source
+from lava_binops.proc.probe import Probe, shared_zeros
+from lava_binops.proc.process import CircuitProcess
+
+from lava.magma.core import run_configs
+
+BACKENDS = ("lava", "primitives", "loihi")
+
+#: Extra ticks on the chip, for the adapters. Results are found by their strobe within them.
+ADAPTER_TICKS = 16
+
+#: Seconds without a tick that mean a hang. A board may be busy with others' jobs for long.
+PATIENCE = {"lava": 30.0, "primitives": 120.0, "loihi": 3600.0}
+
+
+def run_config(backend: str) -> Any:
+    """Return the Lava run configuration that selects the right models for a backend.
+
+    Parameters
+    ----------
+    backend : {"lava", "primitives", "loihi"}
+        One Python model an operator, stock fixed-point processes, or those on the chip.
+
+    Returns
+    -------
+    RunConfig
+        For ``process.run(condition, run_cfg)`` in your own script.
+
+    Examples
+    --------
+    >>> from lava_binops import run_config
+    >>> config = run_config("primitives")
+    >>> config.select_tag, config.select_sub_proc_model
+    ('fixed_pt', True)
+    """
+    if choice(backend, "run_config: backend", BACKENDS) == "loihi":
+        require_extension()
+        # No tag: under one, a chip model that lacks it would lose to the CPU's.
+        return run_configs.Loihi2HwCfg(select_sub_proc_model=True)
+    expand = backend == "primitives"
+    return run_configs.Loihi2SimCfg(select_tag="fixed_pt", select_sub_proc_model=expand)
+
+
+def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress) -> Outcome:
+    circuit, flat = job.circuit, job.circuit.flat()
+    raster = {name: shared_zeros((ticks, len(flat.neurons_of(name))), bool) for name in job.record}
+    fired = shared_zeros((flat.nodes,), np.int64) if backend == "lava" else None
+    # A Process compiles only once, so the user's own stays out of it.
+    process = CircuitProcess._around(circuit, Probe(raster, fired))
+    inbox = Inbox(circuit.output, job.frames)
+    process.s_out.connect(Sink(inbox).s_in)
+    frames = {port: format_.pack(job.inputs[port]) for port, format_ in circuit.inputs.items()}
+    for port, format_ in circuit.inputs.items():
+        Source(format_, frames[port], job.interval).s_out.connect(getattr(process, port))
+
+    run_ticks(process, run_cfg, ticks, lambda: int(inbox.elapsed), progress, PATIENCE[backend])
+
+    if inbox.received < job.frames or (circuit.inputs and inbox.received > job.frames):
+        raise BackendError(
+            f"{circuit.name} strobed {inbox.received} results on backend {backend!r}, where "
+            f"{job.frames} were due. Run `lava-binops selftest --backend {backend}`."
+        )
+    if fired is None and len(raster) == len(flat.population_names):
+        fired = np.zeros(flat.nodes, np.int64)
+        for name, spikes in raster.items():
+            fired[flat.neurons_of(name)] = spikes.sum(axis=0)
+        for port, nodes in flat.input_nodes.items():
+            fired[nodes] = flat.inputs[port].to_spikes(frames[port]).sum(axis=0)
+    activity = None if fired is None else flat.activity(fired)
+    return Outcome(circuit.output.unpack(inbox.frames), activity, raster)

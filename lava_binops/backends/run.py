@@ -1,0 +1,118 @@
+"""Run one process on any backend, with integers in and out."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from numpy.typing import ArrayLike
+
+from lava_binops.arguments import choice
+from lava_binops.backends import lava
+from lava_binops.backends.request import make_job
+from lava_binops.engine.job import Progress, unwatched
+from lava_binops.engine.simulate import simulate
+from lava_binops.errors import BadValueError
+from lava_binops.loihi.profiling import Profilers
+from lava_binops.proc.process import CircuitProcess, circuit_of
+from lava_binops.result import Result
+
+BACKENDS = ("engine", *lava.BACKENDS)
+
+
+def run(
+    process: CircuitProcess,
+    *inputs: ArrayLike,
+    steps: int | None = None,
+    backend: str = "engine",
+    record: bool | str | Iterable[str] = False,
+    progress: bool | None = None,
+    profile: bool = False,
+) -> Result:
+    """Simulate a process, or run it on a chip, and decode its output spikes.
+
+    The process is left as it was, so it can be run again, on any backend.
+
+    Parameters
+    ----------
+    process : Operator, or one of the paper's cores
+        What to run.
+    *inputs : array_like of int
+        One array an input port, with the batch on the first axis; one item alone works too.
+        A core takes and gives spikes, as 0 and 1 in shape (ticks, lines).
+    steps : int, optional
+        The steps of a process that has no input, or the ticks of a core.
+    backend : {"engine", "lava", "primitives", "loihi"}
+        The compiled simulator; Lava's runtime with one Python model; Lava's runtime with stock
+        processes; or those on the chip.
+    record : bool, or population names
+        Keep the spikes of all `process.populations`, or of the named ones.
+    progress : bool, optional
+        Show a progress bar. By default, long runs do in a terminal or a notebook.
+    profile : bool
+        On the chip, attach Intel's time and power probes.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from lava_binops import Multiplier, run
+    >>> times_minus_seven = Multiplier(-7, bits=8)
+    >>> run(times_minus_seven, [13, -128]).values
+    array([-91, 896])
+    >>> int(run(times_minus_seven, 13, backend="lava").values)
+    -91
+    """
+    circuit = circuit_of(process, "run")
+    backend = choice(backend, "run: backend", BACKENDS)
+    job, shape = make_job(circuit, inputs, steps, record)
+    config = None if backend == "engine" else lava.run_config(backend)
+    ticks = job.ticks
+    if backend == "loihi":
+        if job.record or circuit.timing is None:
+            raise BadValueError(
+                f"run: only strobed words can be read from the chip, and not the plain spikes of "
+                f"{circuit.name}. Use backend='primitives' for a recording or a lone core."
+            )
+        ticks += lava.ADAPTER_TICKS
+    elif profile:
+        raise BadValueError(
+            f"run: profile=True measures a chip, but backend is {backend!r}. Use backend='loihi', "
+            "or estimate with lava_binops.loihi.fit."
+        )
+    profilers = Profilers(config, ticks) if profile and job.frames else None
+
+    with _progress_bar(circuit.name, progress) as report:
+        if backend == "engine" or not job.frames:
+            values, activity, raster = simulate(job, report)
+        else:
+            values, activity, raster = lava.execute(job, backend, config, ticks, report)
+    spikes, synaptic_ops = activity or (None, None)
+    return Result(
+        values.reshape(shape)[()],
+        ticks,
+        spikes,
+        synaptic_ops,
+        operations=job.frames - bool(circuit.timing and not circuit.inputs),
+        raster=raster if job.record else None,
+        profile=profilers.read() if profilers else None,
+    )
+
+
+@contextmanager
+def _progress_bar(name: str, wanted: bool | None) -> Iterator[Progress]:
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if wanted is None else wanted):
+        yield unwatched
+        return
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no thread that outlives the run: Lava forks
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with Bar(
+        total=1.0, desc=name, bar_format=layout, delay=0 if wanted else 2, leave=bool(wanted)
+    ) as bar:
+        yield lambda done: bar.update(min(done, 1 - bar.n))

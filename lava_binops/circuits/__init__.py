@@ -1,0 +1,1 @@
+"""Generators that wire arithmetic into circuits. Nothing here imports Lava."""

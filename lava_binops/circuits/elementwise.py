@@ -1,0 +1,116 @@
+"""Operators that treat each word by itself: one small circuit, and a count of copies."""
+
+from collections.abc import Callable
+from functools import partial
+
+from lava_binops.circuits.heap import Heap
+from lava_binops.circuits.lookahead import Lookahead
+from lava_binops.netlist.builder import Gates
+from lava_binops.netlist.circuit import Circuit, require_size
+from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.signals import Signal, Word, resized, total
+from lava_binops.words import Format
+
+UNARY, BINARY = ("s_in",), ("s_in1", "s_in2")
+MAX_SIZE = 10**8
+
+
+def build(
+    name: str,
+    function: Callable[..., Word],
+    ports: tuple[str, ...],
+    bits: int,
+    size: int,
+    out_bits: int | None = None,
+    latency: int = 1,
+) -> Circuit:
+    """Make `size` copies of ``function(gates, *operands)``."""
+    gates = Gates(name, copies=size)
+    word = function(gates, *(gates.input(port, Format.words(bits, size))[0] for port in ports))
+    word = resized(word, out_bits or len(word))
+    return gates.finish([word], Format.words(len(word), size), latency=latency)
+
+
+def _signed_sum(gates: Gates, bits: int, *terms: tuple[Word, int], constant: int = 0) -> Word:
+    heap = Heap(gates)
+    heap.add(Signal.of(constant))
+    for word, sign in terms:
+        heap.add_word(word, sign)
+    return heap.compress(bits)
+
+
+def add(gates: Gates, a: Word, b: Word) -> Word:
+    return _signed_sum(gates, len(a) + 1, (a, 1), (b, 1))
+
+
+def subtract(gates: Gates, a: Word, b: Word) -> Word:
+    return _signed_sum(gates, len(a) + 1, (a, 1), (b, -1))
+
+
+def negate(gates: Gates, x: Word) -> Word:
+    return _signed_sum(gates, len(x) + 1, (x, -1))
+
+
+def multiply(gates: Gates, a: Word, b: Word) -> Word:
+    heap, top = Heap(gates), len(a) - 1
+    require_size(gates.wiring.name, 2 * len(a) ** 2, 64 * len(a) ** 2)
+    for i, a_bit in enumerate(a):
+        for j, b_bit in enumerate(b):
+            both = gates.at_least(a_bit + b_bit, 2, "partial")
+            heap.add(-both if (i == top) != (j == top) else both, i + j)
+    return heap.compress(2 * len(a))
+
+
+def exceeds(gates: Gates, a: Word, b: Word) -> Callable[[bool], Signal]:
+    """Return a function that gives ``a > b``, or, if told to include ties, ``a >= b``."""
+    columns = [a_bit + 1 - b_bit for a_bit, b_bit in zip(a, b, strict=True)]
+    columns[-1] = 2 - columns[-1]  # the sign bit counts the other way
+    return partial(Lookahead(gates, columns).carry, 0, len(a))
+
+
+def compare(gates: Gates, a: Word, b: Word) -> Word:
+    greater = exceeds(gates, a, b)
+    less = 1 - greater(True)
+    return [greater(False) + less, less]
+
+
+def _select(gates: Gates, first: Signal, a: Word, b: Word) -> Word:
+    """Output signals, 1 or more for a set bit, of `a` where `first` and else of `b`."""
+    chosen = [gates.at_least(bit + first, 2, "select") for bit in a]
+    return [2 * a_bit + b_bit - first for a_bit, b_bit in zip(chosen, b, strict=True)]
+
+
+def maximum(gates: Gates, a: Word, b: Word) -> Word:
+    return _select(gates, exceeds(gates, a, b)(False), a, b)
+
+
+def minimum(gates: Gates, a: Word, b: Word) -> Word:
+    return _select(gates, exceeds(gates, a, b)(False), b, a)
+
+
+def relu(_: Gates, x: Word) -> Word:
+    return [bit - x[-1] for bit in x]
+
+
+def rescale(bits: int, size: int, shift: int, out_bits: int) -> Circuit:
+    shift = min(shift, bits)  # any longer shift gives zero too
+
+    def round_and_saturate(gates: Gates, x: Word) -> Word:
+        if shift:
+            x = _signed_sum(gates, bits + 1, (x, 1), constant=1 << shift - 1)[shift:]
+        if len(x) <= out_bits:
+            return x
+        *rest, sign = (gates.at_least(bit, 1, "round") if shift else bit for bit in x)
+        kept, lost = rest[: out_bits - 1], total(rest[out_bits - 1 :])
+        spare = len(x) - out_bits
+        too_high = gates.at_least(lost - spare * sign, 1, "saturate")
+        too_low = gates.at_least(spare * sign - lost, 1, "saturate")
+        return [*(bit + too_high - too_low for bit in kept), sign]
+
+    return build("Rescale", round_and_saturate, UNARY, bits, size, out_bits)
+
+
+def delay(ticks: int, bits: int, size: int) -> Circuit:
+    neurons = (bits + 1) * (ticks // MAX_DELAY + 1)
+    require_size("WordDelay", neurons, neurons)
+    return build("WordDelay", lambda _, x: x, UNARY, bits, size, latency=ticks)

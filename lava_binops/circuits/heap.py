@@ -1,0 +1,124 @@
+"""The bit heap (Brunie et al., FPL 2013) and its parallel compressor."""
+
+import numpy as np
+
+from lava_binops.arguments import integer
+from lava_binops.circuits.digits import binary_digits, grouped_sums, signed_digits
+from lava_binops.circuits.lookahead import Lookahead
+from lava_binops.errors import BadValueError
+from lava_binops.netlist.builder import Builder, Gates
+from lava_binops.netlist.signals import Signal, Word, resized, total
+from lava_binops.words import bits_for
+
+Column = list[Signal]
+
+
+class BitHeap:
+    """A sum of weighted bits, which a few layers of neurons reduce to one word.
+
+    Parameters
+    ----------
+    builder : Builder
+        Where the neurons go.
+
+    Examples
+    --------
+    >>> from lava_binops import BitHeap, Builder, Operator, run
+    >>> builder = Builder("Blend")
+    >>> x, y = builder.input(bits=8, size=2)
+    >>> heap = BitHeap(builder)
+    >>> heap.add_word(x, 3)
+    >>> heap.add_word(y, -5)
+    >>> heap.add(1000)
+    >>> run(Operator(builder.build([heap.compress()])), [[10, 2], [-128, 127]]).values
+    array([1020,  -19])
+    """
+
+    def __init__(self, builder: Builder) -> None:
+        self._heap = Heap(builder._gates)
+        self._low = self._high = 0
+
+    def add(self, signal: Signal | int, weight: int = 1) -> None:
+        """Add `weight`, any integer, times a bit or a constant."""
+        signal, weight = Signal.of(signal), integer(weight, "weight")
+        if signal.high - signal.low > 1:
+            raise BadValueError(
+                f"BitHeap.add takes a bit or a constant, not {signal}. Add its bits one by one."
+            )
+        self._low += min(signal.low * weight, signal.high * weight)
+        self._high += max(signal.low * weight, signal.high * weight)
+        for place, [digit] in signed_digits(np.array([weight], object)):
+            self._heap.add(signal * digit, place)
+
+    def add_word(self, word: Word, weight: int = 1) -> None:
+        """Add `weight`, any integer, times a two's complement word."""
+        weight = integer(weight, "weight")
+        for place, bit in enumerate(word):
+            self.add(bit, (-weight if place == len(word) - 1 else weight) << place)
+
+    def compress(self, bits: int | None = None) -> Word:
+        """Return the sum as a word: wide enough for any input, or wrapped to `bits` bits."""
+        needed = bits_for(self._low, self._high)
+        bits = needed if bits is None else integer(bits, "bits", 1)
+        return resized(self._heap.compress(min(bits, needed)), bits)
+
+
+class Heap:
+    """Columns of counts that are never negative, and a constant that makes up for it."""
+
+    def __init__(self, gates: Gates) -> None:
+        self._gates = gates
+        self._columns: dict[int, Column] = {}
+        self._constant = 0
+
+    def add(self, signal: Signal, place: int = 0) -> None:
+        self._constant += signal.low << place
+        if signal.high > signal.low:
+            self._columns.setdefault(place, []).append(signal - signal.low)
+
+    def add_word(self, word: Word, sign: int = 1) -> None:
+        for place, bit in enumerate(word):
+            self.add(bit * (-sign if place == len(word) - 1 else sign), place)
+
+    def compress(self, bits: int) -> Word:
+        """The low `bits` bits of the sum."""
+        columns = [
+            self._columns.get(place, []) + [Signal.of(1)] * (self._constant >> place & 1)
+            for place in range(bits)
+        ]
+        while _height(columns[0]) > 3 or any(_height(column) > 2 for column in columns[1:]):
+            columns = self._count(columns)
+        sums = [total(map(self._light, column)) for column in columns]
+        return Lookahead(self._gates, sums).sum_bits()
+
+    def _count(self, columns: list[Column]) -> list[Column]:
+        """Replace columns by the binary digits of their counts: a height h becomes log2(h + 1)."""
+        goal = max(map(_height, columns)).bit_length()
+        counted: list[Column] = [[] for _ in columns]
+        for place, column in enumerate(columns):
+            if _height(column) <= max(1, goal - _height(counted[place])):
+                counted[place] += column
+                continue
+            for count in grouped_sums(column):
+                digits = binary_digits(self._gates, count, _digits_per_tick(count.high))
+                for destination, digit in zip(counted[place:], digits, strict=False):
+                    destination.append(digit)
+        return counted
+
+    def _light(self, count: Signal) -> Signal:
+        """Give a long sum of rungs neurons of its own, before the adder multiplies its weights."""
+        if len(count.terms) <= 3:
+            return count
+        levels = range(1, count.high + 1)
+        return total(self._gates.at_least(count, level, "count") for level in levels)
+
+
+def _height(column: Column) -> int:
+    return sum(count.high for count in column)
+
+
+def _digits_per_tick(height: int) -> int:
+    """Counting h bits in one tick takes h * h synapses, so tall columns take their time."""
+    if height < 32:
+        return 5
+    return (height.bit_length() + 1) // 2 if height < 128 else 1

@@ -1,0 +1,120 @@
+"""An integer matrix and its bias, by rows and without the zeros."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lava_binops.arguments import integers
+from lava_binops.errors import BadValueError, TooLargeError
+from lava_binops.netlist.circuit import require_size
+from lava_binops.words import bits_for, signed_range
+
+MAX_DENSE_ENTRIES = 2**28
+
+
+class Row(NamedTuple):
+    columns: np.ndarray
+    weights: np.ndarray
+    bias: int
+
+    def value_range(self, bits: int) -> tuple[int, int]:
+        """The least and greatest ``weights @ x + bias`` over all `bits`-bit inputs."""
+        low, high = signed_range(bits)
+        positive = sum(self.weights[self.weights > 0].tolist())
+        negative = sum(self.weights[self.weights < 0].tolist())
+        return (
+            self.bias + positive * low + negative * high,
+            self.bias + positive * high + negative * low,
+        )
+
+    def out_bits(self, bits: int) -> int:
+        return bits_for(*self.value_range(bits))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Compressed rows that, unlike SciPy's, hold integers of any width."""
+
+    shape: tuple[int, int]
+    row_of: np.ndarray  #: ascending
+    column_of: np.ndarray
+    weights: np.ndarray
+    bias: np.ndarray
+
+    @classmethod
+    def parse(cls, weights: Any, bias: Any, owner: str, name: str = "weights") -> "Matrix":
+        """Check what a user passed to the process `owner`."""
+        name = f"{owner}: {name}"
+        if not (sparse.issparse(weights) or isinstance(weights, np.ndarray)):
+            weights = integers(weights, name)
+        if weights.ndim != 2 or 0 in weights.shape:
+            raise BadValueError(
+                f"{name} has shape {weights.shape}. "
+                "Pass a 2-D matrix with at least one row and one column."
+            )
+        require_size(owner, weights.shape[0], sum(weights.shape))
+        entries = _sparse_entries if sparse.issparse(weights) else _dense_entries
+        row_of, column_of, values = entries(weights, owner, name)
+
+        rows = weights.shape[0]
+        bias = integers(0 if bias is None else bias, f"{owner}: bias")
+        if bias.shape not in ((), (rows,)):
+            raise BadValueError(
+                f"{owner}: bias has shape {bias.shape}. Pass one integer, or one for each of the "
+                f"{rows} rows."
+            )
+        return cls(weights.shape, row_of, column_of, values, np.broadcast_to(bias, rows))
+
+    def __iter__(self) -> Iterator[Row]:
+        ends = np.searchsorted(self.row_of, np.arange(self.shape[0] + 1))
+        for start, stop, bias in zip(ends, ends[1:], self.bias, strict=False):
+            yield Row(self.column_of[start:stop], self.weights[start:stop], int(bias))
+
+    def out_bits(self, bits: int) -> int:
+        """The narrowest output that cannot overflow."""
+        return max(row.out_bits(bits) for row in self)
+
+    def profile(self) -> tuple[float, int]:
+        """Estimate, from a sample, the signed digits of a weight and the width of the widest."""
+        sample = [abs(int(weight)) for weight in self.weights[:: len(self.weights) // 1000 + 1]]
+        digits = sum((3 * weight ^ weight).bit_count() for weight in sample)
+        return digits / max(len(sample), 1), max(sample, default=0).bit_length()
+
+
+def _dense_entries(weights: np.ndarray, owner: str, name: str) -> tuple[np.ndarray, ...]:
+    if weights.size > MAX_DENSE_ENTRIES:
+        raise TooLargeError(
+            f"{name} is too large to build: it has {weights.size:,} entries, and the limit for a "
+            f"dense matrix is {MAX_DENSE_ENTRIES:,}. Pass a SciPy sparse matrix, or split it."
+        )
+    if weights.dtype.kind not in "biuf" or np.ma.is_masked(weights):
+        weights = integers(weights, name)
+    weights = np.asarray(weights)
+    _require_few(owner, np.count_nonzero(weights))
+    rows, columns = np.nonzero(weights)
+    return rows, columns, _values(weights[rows, columns], rows, columns, name)
+
+
+def _sparse_entries(weights: Any, owner: str, name: str) -> tuple[np.ndarray, ...]:
+    _require_few(owner, weights.nnz)
+    entries = weights.tocoo()
+    order = np.lexsort((entries.col, entries.row))
+    rows, columns = entries.row[order], entries.col[order]
+    values = _values(entries.data[order], rows, columns, name)
+    firsts = np.flatnonzero(np.diff([rows, columns], prepend=-1).any(axis=0))
+    if len(firsts) < len(values):  # SciPy would sum repeated entries in their own narrow type
+        values = integers(np.add.reduceat(values.astype(object), firsts), name)
+    keep = firsts[values != 0]
+    return rows[keep], columns[keep], values[values != 0]
+
+
+def _require_few(owner: str, nonzero: int) -> None:
+    """Refuse, before copying them, more weights than any design could take."""
+    require_size(owner, nonzero // 32, 8 * nonzero)
+
+
+def _values(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, name: str) -> np.ndarray:
+    return integers(values, name, lambda index: f"{name}[{rows[index]}, {columns[index]}]")

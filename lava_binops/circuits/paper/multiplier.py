@@ -1,0 +1,61 @@
+"""The paper's multiplier and matrix-vector product, assembled from its cores."""
+
+import numpy as np
+
+from lava_binops.circuits.matrix import Matrix
+from lava_binops.circuits.paper import cores
+from lava_binops.circuits.paper.neurons import COUNTER_LATENCY
+from lava_binops.circuits.paper.schedule import plan
+from lava_binops.netlist.circuit import Circuit, Timing, require_size
+from lava_binops.netlist.compose import assemble
+from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.wiring import OUTPUT
+from lava_binops.words import Format
+
+
+def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
+    rows, bits = matrix.shape[0], result.bits
+    partial_products = len(matrix.weights) * bits * min(source.bits, bits) // 2
+    require_size(name, 3 * rows * bits, partial_products)
+    heights = _column_heights(matrix, bits)
+    tallest = int(heights.max())
+    gates = rows * tallest * bits
+    require_size(name, gates * (2 + tallest // (4 * MAX_DELAY)), partial_products + 8 * gates)
+
+    parts = {"multiply": cores.multiply(matrix, source, bits)}
+    wires = {("multiply", "s_in"): "s_in"}
+    feeder, elapsed = "multiply", 0
+    # The paper's second stage is for matrices: its multiplier has one.
+    for suffix, stage in zip(("", "2"), plan(heights, refine=bool(source.shape)), strict=False):
+        on_off, clock, multiplexer, carry_add, resum = (
+            core + suffix for core in ("on_off", "clock", "multiplexer", "carry_add", "resum")
+        )
+        parts |= {
+            on_off: cores.on_off(stage.ticks, elapsed, source),
+            clock: cores.clock(stage.period),
+            multiplexer: cores.multiplexer(bits, 2 * stage.pairs, stage.period, rows),
+            carry_add: cores.carry_add(bits, stage.pairs, rows),
+            resum: cores.resum(bits, stage.pairs, stage.period, rows),
+        }
+        wires |= {
+            (on_off, "s_in"): "s_in",
+            (clock, "s_in"): on_off,
+            (multiplexer, "s_in"): feeder,
+            (multiplexer, "s_resum"): resum,
+            (multiplexer, "s_clock"): clock,
+            (carry_add, "s_in"): multiplexer,
+            (resum, "s_in"): carry_add,
+        }
+        feeder, elapsed = resum, elapsed + stage.ticks
+    parts[OUTPUT] = cores.readout(result)
+    wires |= {(OUTPUT, "s_in"): resum, (OUTPUT, "s_control"): on_off}
+
+    latency = COUNTER_LATENCY + elapsed + 1
+    return assemble(name, parts, wires, Timing(latency, elapsed + 1, latency))
+
+
+def _column_heights(matrix: Matrix, bits: int) -> np.ndarray:
+    """The most partial products that each column of any row can get: those of inputs of -1."""
+    set_bits = np.zeros((matrix.shape[0], bits), np.int64)
+    np.add.at(set_bits, matrix.row_of, cores.constant_bits(matrix.weights, bits))
+    return (set_bits.cumsum(axis=1) + cores.constant_bits(matrix.bias, bits)).max(axis=0)

@@ -1,0 +1,129 @@
+"""The serial matrix product: each word streams along one line, low bit first.
+
+A stream is a `Signal` whose tick is that of its bit 0. Bit k comes k ticks later through the
+same neurons, so a shift is only a delay.
+
+Nothing that streams is negative. Inputs are offset by half their range, sums with negative
+weights by their least value, and one constant a row takes the offsets back, modulo the row's
+width. So carries run out by themselves, and nothing needs a reset between inputs.
+"""
+
+import numpy as np
+
+from lava_binops.circuits.digits import (
+    MAX_COUNT,
+    binary_digits,
+    grouped_sums,
+    signed_digits,
+    weighted_sums,
+)
+from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.netlist.builder import Gates
+from lava_binops.netlist.circuit import Circuit, require_size
+from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.signals import NODE, Signal, Word, resized, total
+from lava_binops.words import Format
+
+_MOST_ADDENDS = 8  # an adder of K streams has 2 * K * K synapses: count more than these first
+_DIGIT_BITS = range(1, 8)
+
+
+def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
+    require_size(name, *estimate(matrix, source, result))
+    gates = Gates(name)
+    streams = _Streams(gates, gates.input("s_in", source))
+    words, interval, settle = [], 1, 0
+    for row in matrix:
+        bits = min(result.bits, row.out_bits(source.bits))
+        if not len(row.weights):
+            word = [Signal.of(row.bias >> place & 1) for place in range(bits)]
+        else:
+            stream, length = streams.dot(row, bits)
+            # Each output neuron needs the strobe as well, and so picks its own bit.
+            word = [stream.shifted(-place) + gates.strobe - 1 for place in range(bits)]
+            interval = max(interval, length, bits)
+            settle = max(settle, stream.tick + max(length - 1, bits))
+        words.append(resized(word, result.bits))
+    if settle > MAX_DELAY:  # relays to the output neurons repeat whole streams
+        settle += interval
+    return gates.finish(words, result, interval=interval, settle=settle)
+
+
+def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
+    """Roughly the neurons and synapses that `product` will make."""
+    digits = len(matrix.weights) * matrix.profile()[0]
+    row_digits = max(digits / matrix.shape[0], 1)
+    readers = min(8, np.log2(row_digits) + 1)  # the neurons that count each slice
+    return (
+        int(digits * max(1 / 32, min(1, 24 / row_digits))) + source.size + result.lines,
+        int(digits * readers) + source.lines + 2 * result.lines,
+    )
+
+
+class _Streams:
+    """The streams that all rows share, and the sums that a row makes of them."""
+
+    def __init__(self, gates: Gates, words: list[Word]) -> None:
+        self._gates = gates
+        self._bits = len(words[0])
+        self._inputs = np.array([self._serialize(word).terms[0] for word in words])
+        self._powers: dict[int, Signal] = {}
+        # A stream of ones, as long as an input word: a latch that the strobe sets and clears.
+        self._ones = gates.neuron(gates.strobe - gates.strobe.shifted(self._bits), 1, "timing")
+        gates.drive(self._ones.terms[0, NODE], self._ones, self._ones.tick + 1)
+
+    def _serialize(self, word: Word) -> Signal:
+        offset_word = [*word[:-1], self._gates.strobe - word[-1]]
+        bits = total(bit.shifted(place) for place, bit in enumerate(offset_word))
+        return self._gates.neuron(bits, 1, "stream")
+
+    def dot(self, row: Row, bits: int) -> tuple[Signal, int]:
+        """Return a stream that is the row's result modulo ``2**bits``, and its length."""
+        ones = (1 << self._bits) - 1
+        constant, greatest, addends = row.bias, 0, []
+        for place, digits in _cheapest_slices(row.weights):
+            if place >= bits:
+                break
+            for part in weighted_sums(self._inputs[row.columns], digits):
+                addends += self._to_binary(part - part.low, place)
+                constant += (part.low * ones - ((part.low + part.high) << self._bits - 1)) << place
+                greatest += (part.high - part.low) * ones << place
+        if constant := constant % (1 << bits):
+            addends.append(self._constant(constant))
+        while len(addends) > _MOST_ADDENDS:
+            addends = [s for count in grouped_sums(addends) for s in self._to_binary(count, 0)]
+        return self._add(addends), (greatest + constant).bit_length()
+
+    def _to_binary(self, count: Signal, place: int) -> list[Signal]:
+        """Turn a stream of counts into a few streams of bits with the same sum."""
+        digits = binary_digits(self._gates, count, 1, unit=self._ones)
+        return [digit.shifted(place + offset) for offset, digit in enumerate(digits)]
+
+    def _constant(self, value: int) -> Signal:
+        places = [place for place in range(value.bit_length()) if value >> place & 1]
+        for place in places:
+            if place not in self._powers:
+                strobe = self._gates.strobe.shifted(place)
+                self._powers[place] = self._gates.neuron(strobe, 1, "timing", tick=1)
+        return self._gates.neuron(total(self._powers[place] for place in places), 1, "constant")
+
+    def _add(self, addends: list[Signal]) -> Signal:
+        """Add K streams with a carry that is kept in unary, in K - 1 neurons."""
+        if len(addends) < 2:
+            return addends[0] if addends else self._gates.strobe - self._gates.strobe
+        column = total(addends)
+        carries = [self._gates.neuron(column, 2 * m, "carry") for m in range(1, len(addends))]
+        carry = total(carries)
+        for neuron in carries:
+            self._gates.drive(neuron.terms[0, NODE], carry.shifted(1), neuron.tick)
+        return self._gates.neuron(column + carry.shifted(1) - 2 * carry, 1, "sum")
+
+
+def _cheapest_slices(weights: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Cut weights into the signed digits whose sums convert to the fewest streams."""
+
+    def streams(slices: list[tuple[int, np.ndarray]]) -> int:
+        spans = [divmod(int(np.abs(digits).sum()), MAX_COUNT) for _, digits in slices]
+        return sum(full * MAX_COUNT.bit_length() + rest.bit_length() for full, rest in spans)
+
+    return min((list(signed_digits(weights, bits)) for bits in _DIGIT_BITS), key=streams)

@@ -1,0 +1,88 @@
+"""The command line's arguments."""
+
+import argparse
+from fractions import Fraction
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from lava_binops.backends.run import BACKENDS
+from lava_binops.circuits import linear
+from lava_binops.circuits.walk import BOUNDARIES
+from lava_binops.loihi.chips import CHIPS
+from lava_binops.proc import walk
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lava-binops: error: {message}. See {self.prog} --help.\n")
+
+
+def chance(text: str) -> float:
+    try:
+        return float(Fraction(text))
+    except (ZeroDivisionError, OverflowError):
+        raise ValueError(text) from None
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="lava-binops",
+        description="Exact arithmetic in spiking neurons. Results go to standard output, and "
+        "their costs to standard error.",
+    )
+    parser.add_argument("--version", action="version", version=version("lava-binops"))
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    multiply = _circuit(commands, "multiply")
+    multiply.add_argument("value", type=int, help="the word that comes as spikes")
+    matvec = _circuit(commands, "matvec")
+    matvec.add_argument("vectors", type=Path, help="a file with one vector a row")
+    walkers = _circuit(commands, "walk")
+    walkers.add_argument("--steps", type=int, default=100, help="default: 100")
+    walkers.add_argument(
+        "-o", "--output", type=Path, help=".csv or .npy; default: CSV on standard output"
+    )
+    walkers.add_argument("--plot", type=Path, help="save the paths as .png, .svg or .pdf")
+    selftest = commands.add_parser("selftest", help="check every operator against integer results")
+    for command in (multiply, matvec, walkers, selftest):
+        command.add_argument(
+            "--backend", choices=BACKENDS, default="engine", help="default: engine"
+        )
+
+    fit = commands.add_parser("fit", help="estimate Loihi cores, energy and time")
+    circuits = fit.add_subparsers(dest="circuit", required=True)
+    for name in _SUMMARIES:
+        _circuit(circuits, name).add_argument("--chip", choices=CHIPS, help="default: both")
+    return parser
+
+
+_SUMMARIES = {
+    "multiply": "multiply a word by a constant",
+    "matvec": "multiply vectors by a matrix",
+    "walk": "random walkers",
+}
+
+
+def _circuit(commands: Any, name: str) -> argparse.ArgumentParser:
+    """Add a command with the arguments that define its circuit."""
+    parser = commands.add_parser(name, help=_SUMMARIES[name], description=_SUMMARIES[name])
+    parser.set_defaults(circuit=name)
+    parser.add_argument("--bits", type=int, default=8, help="the width of a word; default: 8")
+    designs, default = (walk.DESIGNS, "parallel") if name == "walk" else (linear.DESIGNS, "serial")
+    parser.add_argument("--design", choices=designs, default=default, help=f"default: {default}")
+    if name == "multiply":
+        parser.add_argument("multiplicand", type=int, help="the constant in the synapses")
+    elif name == "matvec":
+        parser.add_argument("weights", type=Path, help="a .npy, sparse .npz or text file")
+    else:
+        parser.add_argument("--walkers", type=int, default=10, help="default: 10")
+        parser.add_argument("--start", type=int, default=0, help="default: 0")
+        parser.add_argument("--dims", type=int, default=1, help="default: 1")
+        parser.add_argument(
+            "--p", type=chance, default=0.5, help="the chance of +1, as 0.75 or 3/4"
+        )
+        parser.add_argument("--boundary", choices=BOUNDARIES, default="periodic")
+        parser.add_argument("--bounds", type=int, nargs=2, metavar=("LOW", "HIGH"))
+        parser.add_argument("--seed", type=int, help="default: draw one, and print it")
+    return parser

@@ -1,0 +1,1 @@
+"""Simulators of a circuit: a plain stepper, and compiled kernels that are tested against it."""

@@ -1,0 +1,97 @@
+"""What the simulators have in common, and the plain stepper in that form."""
+
+from collections.abc import Callable
+from functools import wraps
+from threading import Lock
+from typing import NamedTuple, Protocol, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lava_binops.engine.stepper import Stepper
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.words import LIMB_BITS
+
+LANES = 256  #: independent circuits that the lane kernel runs at once
+
+Tables = TypeVar("Tables")
+
+
+class Feed(NamedTuple):
+    """Packed frames of all input ports, side by side. Frame f enters at tick ``f * interval``."""
+
+    frames: np.ndarray
+    interval: int
+
+
+class Watch(NamedTuple):
+    """Where to record: ``raster[tick, column[neuron]]``, for the columns that are not -1."""
+
+    column: np.ndarray
+    raster: np.ndarray
+
+    @classmethod
+    def nothing(cls, circuit: Circuit) -> "Watch":
+        return cls(np.full(circuit.neurons, -1, np.int32), np.zeros((0, 0), bool))
+
+
+class Kernel(Protocol):
+    fired: np.ndarray  #: the spikes of each node so far
+
+    def advance(self, ticks: int) -> np.ndarray:
+        """Simulate more ticks, and return the output frames that were strobed during them."""
+
+
+def input_positions(circuit: Circuit) -> np.ndarray:
+    """For each input line of one copy, which bit of a `Feed` frame it is."""
+    positions, first = [np.zeros(0, np.int64)], 0
+    for format_ in circuit.inputs.values():
+        share = format_.share(circuit.copies)
+        positions.append(first + share.positions())
+        first += share.limbs * LIMB_BITS
+    return np.concatenate(positions)
+
+
+def once_per_circuit(prepare: Callable[[Circuit], Tables]) -> Callable[[Circuit], Tables]:
+    """Keep a kernel's tables for as long as their circuit lives."""
+    known: WeakKeyDictionary[Circuit, Tables] = WeakKeyDictionary()
+    lock = Lock()
+
+    @wraps(prepare)
+    def lookup(circuit: Circuit) -> Tables:
+        with lock:
+            if circuit not in known:
+                known[circuit] = prepare(circuit)
+            return known[circuit]
+
+    return lookup
+
+
+class PlainKernel:
+    """The stepper, for jobs that are over before a compiled kernel would have loaded."""
+
+    def __init__(self, circuit: Circuit, feed: Feed, watch: Watch) -> None:
+        self._stepper, self._feed, self._watch = Stepper(circuit), feed, watch
+        self._positions = input_positions(circuit)
+        self.fired = np.zeros(circuit.nodes, np.int64)
+
+    def advance(self, ticks: int) -> np.ndarray:
+        circuit, (column, raster) = self._stepper.circuit, self._watch
+        watched = np.flatnonzero(column >= 0)
+        output = np.zeros((ticks, len(circuit.output_neurons)), bool)
+        for row, tick in enumerate(range(self._stepper.tick, self._stepper.tick + ticks)):
+            lines = self._lines(tick)
+            fires = self._stepper.step(lines)
+            self.fired += np.append(fires, lines)
+            output[row] = fires[circuit.output_neurons]
+            if len(watched):
+                raster[tick, column[watched]] = fires[watched]
+        format_ = circuit.output.share(circuit.copies)
+        return format_.from_spikes(output[output[:, -1]] if format_.strobed else output)
+
+    def _lines(self, tick: int) -> np.ndarray:
+        frame, late = divmod(tick, self._feed.interval)
+        if late or frame >= len(self._feed.frames):
+            return np.zeros(len(self._positions), bool)
+        limb, bit = np.divmod(self._positions, LIMB_BITS)
+        return self._feed.frames[frame, limb] >> bit & 1 == 1

@@ -1,0 +1,102 @@
+"""Floats to integers and back. This is the only place where the host rounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from lava_binops.arguments import integer, integers, locator, show
+from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.words import require_fit, signed_range
+
+_MAX_SHIFT = 1000  # the reach of a float's exponent
+
+
+@dataclass(frozen=True, eq=False)
+class Quantized:
+    """Integers that stand for ``values / 2**shift``, each off by `error` at most."""
+
+    values: Any
+    shift: int
+    error: float
+
+    def to_float(self, results: ArrayLike, shift: int = 0) -> np.ndarray:
+        """Scale integers back by ``2**-self.shift``, and by ``2**-shift`` for a second factor."""
+        exact = integers(results, "to_float: results")
+        return np.ldexp(exact.astype(float), -self.shift - integer(shift, "to_float: shift"))
+
+
+def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantized:
+    """Round floats to the nearest multiples of ``2**-shift``, as `bits`-bit integers.
+
+    Parameters
+    ----------
+    values : array_like of float, or SciPy sparse matrix
+        What to round. A sparse matrix stays sparse.
+    bits : int
+        The width of the integers, from 2 to 64.
+    shift : int, optional
+        The binary places. By default the most at which every value fits. With one that is too
+        many, nothing is clipped: it is an error.
+
+    Returns
+    -------
+    Quantized
+        The integer `values`, the `shift`, the largest rounding `error`, and
+        ``to_float(results, shift=0)`` to scale results back.
+
+    Examples
+    --------
+    >>> from lava_binops import MatVec, quantize, run
+    >>> weights, x = quantize([[0.5, -0.3]]), quantize([1.5, 0.25])
+    >>> weights.values, weights.shift, round(weights.error, 4)
+    (array([[ 64, -38]]), 7, 0.0031)
+    >>> weights.to_float(run(MatVec(weights.values), x.values).values, x.shift)
+    array([0.67578125])
+    """
+    bits = integer(bits, "quantize: bits", 2, 64)
+    matrix = values.tocsr(copy=True) if sparse.issparse(values) else None
+    if matrix is not None:
+        matrix.sum_duplicates()
+    name = "quantize: values" if matrix is None else "quantize: values.data"
+    reals = _finite_floats(values if matrix is None else matrix.data, name)
+    if shift is None:
+        shift = _finest_shift(reals, bits)
+    shift = integer(shift, "quantize: shift", -_MAX_SHIFT, _MAX_SHIFT)
+
+    rounded = np.rint(np.ldexp(reals, shift))
+    whole = integers(rounded, f"{name} times 2**{shift}")
+    require_fit(whole, bits, f"{name} times 2**{shift}")
+    error = float(np.abs(np.ldexp(rounded, -shift) - reals).max(initial=0))
+    if matrix is None:
+        return Quantized(whole, shift, error)
+    matrix.data = whole
+    matrix.eliminate_zeros()
+    return Quantized(matrix, shift, error)
+
+
+def _finite_floats(values: Any, name: str) -> np.ndarray:
+    try:
+        reals = np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise BadTypeError(f"{name} is {show(values)}. Pass an array of real numbers.") from None
+    if not np.isfinite(reals).all():
+        index = int(np.isfinite(reals).argmin())
+        raise BadValueError(
+            f"{locator(name, reals.shape)(index)} is {reals.flat[index]}. Pass finite numbers."
+        )
+    return reals
+
+
+def _finest_shift(reals: np.ndarray, bits: int) -> int:
+    if not reals.any():
+        return 0
+    low, high = signed_range(bits)
+    least, greatest = float(reals.min()), float(reals.max())
+    shift = min(bits - math.frexp(max(-least, greatest))[1], _MAX_SHIFT)
+    while round(math.ldexp(least, shift)) < low or round(math.ldexp(greatest, shift)) > high:
+        shift -= 1
+    return shift

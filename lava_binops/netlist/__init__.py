@@ -1,0 +1,1 @@
+"""The circuit description, its builder and its legality checks. Nothing here imports Lava."""

@@ -1,0 +1,229 @@
+"""The one description of a circuit that every backend and every estimate reads."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_binops.errors import TooLargeError
+from lava_binops.words import Format
+
+MAX_NEURONS = 5_000_000
+MAX_SYNAPSES = 60_000_000
+
+
+def require_size(name: str, neurons: int, synapses: int) -> None:
+    """Refuse a circuit that is too large to hold in memory."""
+    if neurons > MAX_NEURONS or synapses > MAX_SYNAPSES:
+        raise TooLargeError(
+            f"{name} is too large to build: it needs about {neurons:,} neurons and {synapses:,} "
+            f"synapses, and the limits are {MAX_NEURONS:,} and {MAX_SYNAPSES:,}. Use fewer bits, "
+            'split the work, or take design="serial" where there is a choice.'
+        )
+
+
+class Cost(NamedTuple):
+    """The size of a circuit, counted from what was built."""
+
+    neurons: int
+    synapses: int
+
+
+class Timing(NamedTuple):
+    """When a circuit that carries words answers, in ticks."""
+
+    latency: int  #: from strobe in, or from the start, to strobe out
+    interval: int  #: the least gap between inputs
+    settle: int  #: from strobe in to the last spike that this input can cause
+
+
+class Synapses(NamedTuple):
+    """Parallel arrays. A spike of `source` at tick t reaches `target` at tick t + `delay`."""
+
+    source: np.ndarray
+    target: np.ndarray
+    weight: np.ndarray
+    delay: np.ndarray
+
+    @classmethod
+    def join(cls, groups: Iterable["Synapses"]) -> "Synapses":
+        empty = cls(*(np.zeros(0, kind) for kind in (np.int32, np.int32, np.int8, np.int8)))
+        return cls(*(np.concatenate(arrays) for arrays in zip(empty, *groups, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.source)
+
+    def select(self, which: np.ndarray) -> "Synapses":
+        return Synapses(*(array[which] for array in self))
+
+    def renumber(self, number: np.ndarray) -> "Synapses":
+        """Give every node ``n`` the new index ``number[n]``."""
+        return Synapses(number[self.source], number[self.target], self.weight, self.delay)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Circuit:
+    """Threshold neurons, integer synapses with delays, and named ports.
+
+    Nodes are numbered with the neurons first, then the lines of each input port. A neuron
+    fires when the weights that arrive on one tick sum to its threshold or more. One that
+    `integrates` keeps its sum from tick to tick, until it fires.
+
+    The arrays describe one of `copies` equal circuits that lie side by side on the ports.
+    `shared` neurons and the strobes exist once, for all copies. Copies differ only in their
+    `switches`: synapses from shared neurons that each copy has or lacks.
+    """
+
+    name: str
+    inputs: Mapping[str, Format]
+    output: Format
+    timing: Timing | None  #: None where the output is plain spikes
+
+    threshold: np.ndarray
+    integrates: np.ndarray
+    population: np.ndarray  #: an index into `population_names`
+    population_names: tuple[str, ...]
+    synapses: Synapses
+    output_neurons: np.ndarray  #: one a line
+
+    copies: int
+    shared: np.ndarray
+    switches: Synapses
+    switch_bits: np.ndarray  #: a row a switch, a bit a copy, packed little-endian
+
+    #: The cores that a hierarchical circuit consists of, and what drives each (part, port).
+    parts: Mapping[str, "Circuit"] = field(default_factory=dict)
+    wires: Mapping[tuple[str, str], str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for array in (*vars(self).values(), *self.synapses, *self.switches):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    @property
+    def neurons(self) -> int:
+        """The neurons of one copy."""
+        return len(self.threshold)
+
+    @cached_property
+    def input_nodes(self) -> dict[str, np.ndarray]:
+        nodes, first = {}, self.neurons
+        for port, format_ in self.inputs.items():
+            nodes[port] = first + np.arange(format_.share(self.copies).lines, dtype=np.int32)
+            first += len(nodes[port])
+        return nodes
+
+    @property
+    def nodes(self) -> int:
+        return self.neurons + sum(map(len, self.input_nodes.values()))
+
+    @property
+    def longest_delay(self) -> int:
+        return int(max(self.synapses.delay.max(initial=1), self.switches.delay.max(initial=1)))
+
+    def neurons_of(self, population: str) -> np.ndarray:
+        return np.flatnonzero(self.population == self.population_names.index(population))
+
+    @cached_property
+    def cost(self) -> Cost:
+        return Cost(int(self.instances.sum()), int(self._fan_out.sum()))
+
+    def activity(self, fired: np.ndarray) -> tuple[int, int]:
+        """Count spikes and synaptic operations, given each node's spikes in all its instances."""
+        private = self.synapses.select(~self.shared_nodes[self.synapses.source])
+        operations = fired[private.source].sum() + fired @ (self._fan_out * self.shared_nodes)
+        return int(fired[: self.neurons].sum()), int(operations)
+
+    @property
+    def instances(self) -> np.ndarray:
+        return np.where(self.shared, 1, self.copies)
+
+    @cached_property
+    def shared_nodes(self) -> np.ndarray:
+        shared = np.concatenate([self.shared, np.zeros(self.nodes - self.neurons, bool)])
+        for port, format_ in self.inputs.items():
+            shared[self.input_nodes[port][-1]] = format_.strobed and self.copies > 1
+        return shared
+
+    @cached_property
+    def _fan_out(self) -> np.ndarray:
+        """The synapses that leave each node, in all its instances."""
+        source, target, _, _ = self.synapses
+        fan_out = np.bincount(source, minlength=self.nodes) * self.copies
+        fan_out -= np.bincount(source[self.shared[target]], minlength=self.nodes) * (
+            self.copies - 1
+        )
+        present = [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits]
+        np.add.at(fan_out, self.switches.source, np.array(present, np.int64))
+        return fan_out
+
+    def first_copies(self, count: int) -> "Circuit":
+        """A sample of the copies. `count` is a multiple of 8, or all of them."""
+        if count >= self.copies:
+            return self
+
+        def narrowed(format_: Format) -> Format:
+            return replace(format_, shape=(format_.size // self.copies * count,))
+
+        return replace(
+            self,
+            inputs={port: narrowed(format_) for port, format_ in self.inputs.items()},
+            output=narrowed(self.output),
+            copies=count,
+            switch_bits=self.switch_bits[:, : count // 8],
+        )
+
+    def flat(self) -> "Circuit":
+        """The same circuit with every copy written out."""
+        return self if self.copies == 1 and not self.switches.size else self._written_out
+
+    @cached_property
+    def _written_out(self) -> "Circuit":
+        require_size(f"{self.name}, with every copy written out,", *self.cost)
+        number = self._flat_numbers()
+        original = np.empty(self.cost.neurons, np.int32)
+        original[number[:, : self.neurons]] = np.arange(self.neurons)
+
+        once = self.shared[self.synapses.target]
+        source, target, weight, delay = self.synapses.select(~once)
+        repeated = Synapses(
+            number[:, source].ravel(),
+            number[:, target].ravel(),
+            np.tile(weight, self.copies),
+            np.tile(delay, self.copies),
+        )
+        switch, copy = np.nonzero(np.unpackbits(self.switch_bits, axis=1, bitorder="little"))
+        source, target, weight, delay = self.switches.select(switch)
+        switched = Synapses(number[copy, source], number[copy, target], weight, delay)
+
+        data, strobe = np.split(
+            self.output_neurons, [len(self.output_neurons) - self.output.strobed]
+        )
+        return replace(
+            self,
+            threshold=self.threshold[original],
+            integrates=self.integrates[original],
+            population=self.population[original],
+            synapses=Synapses.join(
+                [self.synapses.select(once).renumber(number[0]), repeated, switched]
+            ),
+            output_neurons=np.concatenate([number[:, data].ravel(), number[0, strobe]]),
+            copies=1,
+            shared=np.zeros(len(original), bool),
+            switches=Synapses.join([]),
+            switch_bits=np.zeros((0, 1), np.uint8),
+        )
+
+    def _flat_numbers(self) -> np.ndarray:
+        """The flat index of each node of each copy: copy after copy, then what they share."""
+        number = np.empty((self.copies, self.nodes), np.int32)
+        first = 0
+        for nodes in (np.arange(self.neurons), *self.input_nodes.values()):
+            shared = self.shared_nodes[nodes]
+            for group, rows in ((nodes[~shared], self.copies), (nodes[shared], 1)):
+                number[:, group] = first + np.arange(rows * len(group)).reshape(rows, len(group))
+                first += rows * len(group)
+        return number

@@ -1,0 +1,118 @@
+"""Signals: small integers that are weighted sums of spikes."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lava_binops.errors import BadTypeError, IllegalCircuitError
+
+NODE, TICK, WEIGHT = range(3)
+_NO_TERMS = np.zeros((0, 3), np.int64)
+_ALWAYS = -(2**31)  # the tick at which a constant is known
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Signal:
+    """A weighted sum of spikes plus a constant, between `low` and `high`.
+
+    Adding signals, or multiplying one by an integer, costs no neuron and no tick: the weights
+    become synapses of the neuron that reads the result. `tick` is when the last of the spikes
+    occurs, counted from the input strobe.
+    """
+
+    terms: np.ndarray  #: a row (node, tick, weight) for each spike
+    offset: int
+    low: int
+    high: int
+    tick: int
+
+    @classmethod
+    def spike(cls, node: int, tick: int) -> "Signal":
+        return cls(np.array([[node, tick, 1]], np.int64), 0, 0, 1, tick)
+
+    @classmethod
+    def of(cls, value: "Signal | int") -> "Signal":
+        if isinstance(value, Signal):
+            return value
+        value = _index(value)
+        return cls(_NO_TERMS, value, value, value, _ALWAYS)
+
+    def __repr__(self) -> str:
+        return f"<Signal from {self.low} to {self.high}>"
+
+    def __bool__(self) -> bool:
+        raise BadTypeError("A signal has no value until the circuit runs. Use Builder.at_least.")
+
+    def __add__(self, other: "Signal | int") -> "Signal":
+        return total([self, other])
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Signal | int") -> "Signal":
+        return total([self, -other])
+
+    def __rsub__(self, other: int) -> "Signal":
+        return total([-self, other])
+
+    def __neg__(self) -> "Signal":
+        return self * -1
+
+    def __mul__(self, factor: int) -> "Signal":
+        factor = _index(factor)
+        if factor == 1:
+            return self
+        if factor == 0 or self.low == self.high:
+            return Signal.of(self.low * factor)
+        if (self.high - self.low) * abs(factor) > 2**31:
+            raise IllegalCircuitError(
+                f"A signal times {factor} is past what a neuron can sum. Use BitHeap.add instead."
+            )
+        terms = self.terms.copy()
+        terms[:, WEIGHT] *= factor
+        low, high = sorted((self.low * factor, self.high * factor))
+        return Signal(terms, self.offset * factor, low, high, self.tick)
+
+    __rmul__ = __mul__
+
+    def within(self, low: int, high: int) -> "Signal":
+        """The same signal, with tighter bounds that its maker knows to hold."""
+        return Signal(self.terms, self.offset, max(low, self.low), min(high, self.high), self.tick)
+
+    def shifted(self, places: int) -> "Signal":
+        """Read each spike `places` ticks late. On a serial stream, that is a left shift."""
+        terms = self.terms.copy()
+        terms[:, TICK] -= places
+        return Signal(terms, self.offset, self.low, self.high, self.tick - places)
+
+
+#: The bits of a two's complement number, least significant first.
+Word = list[Signal]
+
+
+def total(values: Iterable[Signal | int]) -> Signal:
+    """Sum any number of signals at once."""
+    terms, offset, low, high, tick = [_NO_TERMS], 0, 0, 0, _ALWAYS
+    for signal in map(Signal.of, values):
+        terms.append(signal.terms)
+        offset += signal.offset
+        low += signal.low
+        high += signal.high
+        tick = max(tick, signal.tick)
+    return Signal(terms[-1] if len(terms) < 3 else np.concatenate(terms), offset, low, high, tick)
+
+
+def resized(word: Word, bits: int) -> Word:
+    """Wrap a word to `bits` bits, or extend its sign to them."""
+    return word[:bits] + word[-1:] * (bits - len(word))
+
+
+def _index(value: int) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise BadTypeError(
+            f"A signal is a sum of spikes with integer weights, and cannot take in {value!r}. "
+            "For the product of two bits, use Builder.at_least(a + b, 2)."
+        ) from None

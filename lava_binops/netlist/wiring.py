@@ -1,0 +1,179 @@
+"""Wire neurons and synapses by the array, and finish them into a legal `Circuit`."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from lava_binops.errors import BadValueError, IllegalCircuitError
+from lava_binops.netlist.circuit import Circuit, Synapses, Timing, require_size
+from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT, MAX_WEIGHT, check_legal
+from lava_binops.words import Format
+
+OUTPUT = "output"
+
+
+class Wiring:
+    """One of `copies` equal circuits under construction.
+
+    Weights and delays may exceed Loihi's: a heavy weight becomes several synapses, and a long
+    delay passes through relay neurons. Neurons that cannot affect the output are dropped.
+    """
+
+    def __init__(self, name: str, copies: int = 1) -> None:
+        self.name = name
+        self.copies = copies
+        self._inputs: dict[str, Format] = {}
+        self._input_nodes: list[np.ndarray] = []
+        self._populations: dict[str, int] = {}
+        # Runs of like nodes: (count, population or -1 for input lines, rank, threshold, integrates)
+        self._runs: list[tuple[int, int, int, int, bool]] = []
+        self._synapses: list[Synapses] = []
+        self._switches: list[Synapses] = []
+        self._switch_bits: list[np.ndarray] = []
+        self._node_count = self._synapse_count = 0
+
+    def input(self, port: str, format_: Format) -> np.ndarray:
+        """Add an input port, and return the nodes of this copy's lines."""
+        if port in self._inputs:
+            raise BadValueError(f"{self.name} has a port {port!r} already. Choose another name.")
+        self._inputs[port] = format_
+        self._input_nodes.append(self._add(format_.share(self.copies).lines, -1, 0, 0, False))
+        return self._input_nodes[-1]
+
+    def neurons(
+        self,
+        population: str,
+        count: int = 1,
+        threshold: int = 1,
+        *,
+        integrates: bool = False,
+        rank: int = 0,
+    ) -> np.ndarray:
+        """Add neurons, and return their nodes. A population is ordered by `rank`."""
+        index = self._populations.setdefault(population, len(self._populations))
+        return self._add(count, index, rank, threshold, integrates)
+
+    def _add(self, count: int, population: int, rank: int, threshold: int, keeps: bool) -> Any:
+        self._node_count += count
+        require_size(self.name, self._node_count, self._synapse_count)
+        self._runs.append((count, population, rank, threshold, keeps))
+        return np.arange(self._node_count - count, self._node_count, dtype=np.int32)
+
+    def connect(self, source: Any, target: Any, weight: Any = 1, delay: Any = 1) -> None:
+        """Add a synapse for each element of the arguments, broadcast against each other."""
+        self._synapse_count += np.broadcast(source, target, weight, delay).size
+        require_size(self.name, self._node_count, self._synapse_count)
+        rest = _broadcast(source, target, weight, delay)
+        if np.abs(rest.weight).max(initial=0) > MAX_INPUT:
+            raise IllegalCircuitError(
+                f"{self.name} is not legal on Loihi: a weight of {np.abs(rest.weight).max()} "
+                f"overflows the summed input of {MAX_INPUT}. Add large multiples with BitHeap."
+            )
+        while (rest := rest.select(rest.weight != 0)).size:
+            part = rest.weight.clip(-MAX_WEIGHT, MAX_WEIGHT)
+            self._synapses.append(
+                Synapses(rest.source, rest.target, part.astype(np.int8), rest.delay)
+            )
+            rest.weight[:] -= part
+
+    def switch(
+        self, source: Any, target: Any, weight: int, delay: int, present: np.ndarray
+    ) -> None:
+        """Add a synapse from a shared neuron, in the copies where `present`."""
+        synapse = _broadcast(source, target, weight, delay)
+        self._switches.append(synapse._replace(weight=synapse.weight.astype(np.int8)))
+        self._switch_bits.append(np.packbits(present.astype(bool), bitorder="little"))
+
+    def finish(self, output: np.ndarray, format_: Format, timing: Timing | None = None) -> Circuit:
+        """Make the circuit whose output port has the neurons `output`, one a line."""
+        synapses = self._relay(Synapses.join(self._synapses))
+        switches = Synapses.join(self._switches)
+        switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
+        runs = np.array(self._runs, np.int64)
+        population, rank, threshold, integrates = np.repeat(runs[:, 1:], runs[:, 0], axis=0).T
+
+        both = Synapses.join([synapses, switches]) if switches.size else synapses
+        needed = _reachable(output, both.target, both.source, self._node_count)
+        neurons = np.flatnonzero(needed & (population >= 0))
+        neurons = neurons[np.lexsort((rank[neurons], population[neurons]))]
+        order = np.concatenate([neurons, *self._input_nodes])
+        number = np.zeros(self._node_count, np.int32)
+        number[order] = np.arange(len(order))
+
+        def kept(group: Synapses) -> Synapses:
+            source, target, weight, delay = group.select(needed[group.target]).renumber(number)
+            return Synapses(source, target, weight, delay.clip(-1, 127).astype(np.int8))
+
+        present, population = np.unique(population[neurons], return_inverse=True)
+        names = list(self._populations)
+        circuit = Circuit(
+            name=self.name,
+            inputs=dict(self._inputs),
+            output=format_,
+            timing=timing,
+            threshold=threshold[neurons],
+            integrates=integrates[neurons].astype(bool),
+            population=population.astype(np.int32),
+            population_names=tuple(names[index] for index in present),
+            synapses=kept(synapses),
+            output_neurons=number[output],
+            copies=self.copies,
+            shared=self._shared(both, switches, output[: len(output) - format_.strobed])[neurons],
+            switches=kept(switches),
+            switch_bits=switch_bits[needed[switches.target]],
+        )
+        check_legal(circuit)
+        return circuit.flat() if self.copies == 1 else circuit
+
+    def _relay(self, synapses: Synapses) -> Synapses:
+        """Route long delays through one chain of relay neurons a source."""
+        source, _, _, delay = synapses
+        long = np.flatnonzero(delay > MAX_DELAY)
+        if not len(long):
+            return synapses
+        hops = (delay[long] - 1) // MAX_DELAY
+        origins, chain = np.unique(source[long], return_inverse=True)
+        lengths = np.zeros(len(origins), np.int64)
+        np.maximum.at(lengths, chain, hops)
+        relays = self.neurons("relay", int(lengths.sum()))
+        heads = lengths.cumsum() - lengths
+        previous = relays - 1
+        previous[heads] = origins
+        source[long] = relays[heads[chain] + hops - 1]
+        delay[long] -= hops * MAX_DELAY
+        links = _broadcast(previous, relays, 1, MAX_DELAY)
+        return Synapses.join([synapses, links._replace(weight=links.weight.astype(np.int8))])
+
+    def _shared(self, synapses: Synapses, switches: Synapses, data: np.ndarray) -> np.ndarray:
+        """Find the nodes that behave alike in every copy."""
+        if self.copies == 1:
+            return np.zeros(self._node_count, bool)
+        lines = [
+            nodes[: len(nodes) - format_.strobed]
+            for nodes, format_ in zip(self._input_nodes, self._inputs.values(), strict=True)
+        ]
+        private = np.concatenate([*lines, switches.target, data])
+        return ~_reachable(private, synapses.source, synapses.target, self._node_count)
+
+
+def _broadcast(source: Any, target: Any, weight: Any, delay: Any) -> Synapses:
+    source, target, weight, delay = np.broadcast_arrays(source, target, weight, delay)
+    return Synapses(
+        source.astype(np.int32).ravel(),
+        target.astype(np.int32).ravel(),
+        weight.astype(np.int64).ravel(),
+        delay.astype(np.int32).ravel(),
+    )
+
+
+def _reachable(start: np.ndarray, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
+    """Mark the nodes that the edges from `tail` to `head` lead to from `start`."""
+    tail = np.concatenate([tail, np.full(len(start), nodes, np.int32)])
+    head = np.concatenate([head, start.astype(np.int32)])
+    graph = csr_matrix((np.ones(len(tail), bool), (tail, head)), shape=(nodes + 1, nodes + 1))
+    del tail, head
+    reached = np.zeros(nodes + 1, bool)
+    reached[breadth_first_order(graph, nodes, return_predecessors=False)] = True
+    return reached[:nodes]

@@ -1,0 +1,106 @@
+"""The base of this library's Processes, and how Lava's compiler gets their models.
+
+Lava looks for a Process's models by running every file beside the Process's class, and has no
+place where a Process can object to the run configuration. So two of the compiler's lookups are
+wrapped here. They change nothing for other Processes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lava_binops.errors import BackendError
+
+from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
+from lava.magma.core import run_configs
+from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.model.py.model import AbstractPyProcessModel, PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPort, PyOutPort
+from lava.magma.core.model.py.type import LavaPyType
+from lava.magma.core.process.process import AbstractProcess, ProcessServer
+from lava.magma.core.resources import CPU
+from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from lava.utils import loihi
+
+SPIKES_IN = LavaPyType(PyInPort.VEC_DENSE, np.int32)
+SPIKES_OUT = LavaPyType(PyOutPort.VEC_DENSE, np.int32)
+
+
+class Process(AbstractProcess):
+    """A Process that knows its own models."""
+
+    _runtime = None  # Lava's __del__ reads this, also after a refused argument
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
+        self.proc_params["process"] = self
+        # Lava keeps every Process for ever, and gives the root logger a handler for each.
+        ProcessServer().processes.pop()
+        self.log.removeHandler(self.log.handlers[-1])
+
+    def _cpu_models(self) -> list[type]:
+        """The models that a simulator's run configuration chooses among."""
+        raise NotImplementedError
+
+    def _chip_model(self) -> type:
+        """The model under a chip's run configuration."""
+        return self._cpu_models()[0]
+
+
+@implements(protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt", "bit_accurate_loihi", "floating_pt")
+class HostModel(PyLoihiProcessModel):
+    """The base of our Python models. They are exact, so they suit a floating-point script too."""
+
+    def __init__(self, proc_params: Any) -> None:
+        super().__init__(proc_params)
+        self.process = proc_params["process"]
+
+
+def require_extension() -> None:
+    if not loihi.is_installed():
+        raise BackendError(
+            "Running on Loihi needs Intel's lava-loihi extension, which is not installed. Intel "
+            "gives it to members of its Neuromorphic Research Community. The backends 'engine', "
+            "'lava' and 'primitives' run the same circuit on this machine."
+        )
+
+
+_find_models = ProcGroupDiGraphs._find_proc_models
+_select_model = ProcGroupDiGraphs._select_proc_models
+
+
+def _find(proc: AbstractProcess) -> list[type]:
+    return proc._cpu_models() if isinstance(proc, Process) else _find_models(proc)
+
+
+def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
+    if isinstance(proc, Process):
+        if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
+            require_extension()
+            return proc._chip_model()  # Lava would prefer the Python model, on the host
+        return _select_model(proc, models, run_cfg)
+    model = _select_model(proc, models, run_cfg)
+    if isinstance(proc.parent_proc, Process):
+        _check_stock_model(proc, model, run_cfg)
+    return model
+
+
+def _check_stock_model(proc: AbstractProcess, model: Any, run_cfg: Any) -> None:
+    chosen = f"{proc.parent_proc.name} would run its {type(proc).__name__} as {model.__name__}"
+    on_chip = isinstance(run_cfg, run_configs.AbstractLoihiHWRunCfg)
+    if on_chip and issubclass(model, AbstractPyProcessModel):
+        raise BackendError(
+            f"{chosen}, on the host and not on the chip. Use lava_binops.run_config('loihi'), "
+            "which has no select_tag."
+        )
+    if "floating_pt" in model.tags and "fixed_pt" not in model.tags:
+        raise BackendError(
+            f"{chosen}, a floating-point model that gives wrong numbers. Pass "
+            "select_tag='fixed_pt', or use lava_binops.run_config('primitives')."
+        )
+
+
+ProcGroupDiGraphs._find_proc_models = staticmethod(_find)
+ProcGroupDiGraphs._select_proc_models = staticmethod(_select)

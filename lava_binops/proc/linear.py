@@ -1,0 +1,146 @@
+"""Products with constants, and the linear system."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lava_binops.arguments import choice, integer, integers, width
+from lava_binops.circuits import linear
+from lava_binops.circuits.matrix import Matrix
+from lava_binops.errors import BadValueError
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.proc.process import Operator
+from lava_binops.words import Format, require_fit
+
+
+def _product(
+    name: str, matrix: Matrix, shape: tuple[int, ...], bits: int, out_bits: int | None, design: str
+) -> Circuit:
+    source = Format(width(bits, f"{name}: bits"), shape)
+    out_bits = None if out_bits is None else integer(out_bits, f"{name}: out_bits", 1)
+    design = choice(design, f"{name}: design", linear.DESIGNS)
+    return linear.product(name, matrix, source, out_bits, design)
+
+
+class Multiplier(Operator):
+    """Multiplies a word by a constant that is held in the synapses.
+
+    Parameters
+    ----------
+    multiplicand : int
+        The constant, of any width.
+    bits : int
+        The width of the input.
+    out_bits : int, optional
+        The width of the output. By default the narrowest that cannot overflow; less wraps.
+    design : {"serial", "parallel", "paper"}
+        Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
+
+    Examples
+    --------
+    >>> from lava_binops import Multiplier, run
+    >>> run(Multiplier(-7, bits=8), [13, -128]).values
+    array([-91, 896])
+    """
+
+    def __init__(
+        self,
+        multiplicand: int,
+        bits: int = 8,
+        *,
+        out_bits: int | None = None,
+        design: str = "serial",
+    ) -> None:
+        constant = integer(multiplicand, "Multiplier: multiplicand")
+        matrix = Matrix.parse([[constant]], None, "Multiplier")
+        super().__init__(_product("Multiplier", matrix, (), bits, out_bits, design))
+
+
+class MatVec(Operator):
+    """Computes ``weights @ x + bias``, with the weights held in the synapses.
+
+    Parameters
+    ----------
+    weights : array_like of int, or SciPy sparse matrix
+        Shape (outputs, inputs). Entries may have any width, and zeros cost nothing.
+    bits : int
+        The width of an input word.
+    bias : int or array_like of int, optional
+        One integer, or one an output.
+    out_bits : int, optional
+        The width of an output. By default the narrowest that cannot overflow; less wraps.
+    design : {"serial", "parallel", "paper"}
+        Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
+
+    Examples
+    --------
+    >>> from lava_binops import MatVec, run
+    >>> run(MatVec([[1, -2], [30, 4]], bias=[100, 0]), [[5, 6], [-128, 127]]).values
+    array([[   93,   174],
+           [ -282, -3332]])
+    """
+
+    def __init__(
+        self,
+        weights: Any,
+        bits: int = 8,
+        *,
+        bias: ArrayLike | None = None,
+        out_bits: int | None = None,
+        design: str = "serial",
+    ) -> None:
+        matrix = Matrix.parse(weights, bias, "MatVec")
+        super().__init__(_product("MatVec", matrix, matrix.shape[1:], bits, out_bits, design))
+
+
+class LinearSystem(Operator):
+    """Iterates ``x <- rescale(matrix @ x + bias)`` in spikes, with no host in the loop.
+
+    It has no input. It strobes `start` at tick `latency`, and the next state every `interval`
+    ticks. The rescale is that of `Rescale`: round, shift, and saturate to `bits` bits.
+
+    Parameters
+    ----------
+    matrix : array_like of int, or SciPy sparse matrix
+        Square, and scaled by ``2**shift``. See `quantize`.
+    start : array_like of int
+        The first state.
+    bits : int
+        The width of a word of the state.
+    shift : int
+        The binary places of `matrix` and `bias`.
+    bias : int or array_like of int, optional
+        Added before the shift.
+    design : {"parallel", "serial", "paper"}
+        The design of the matrix product.
+
+    Examples
+    --------
+    >>> from lava_binops import LinearSystem, run
+    >>> run(LinearSystem([[3, 1], [1, 3]], [64, 0], bits=8, shift=2), steps=2).values
+    array([[64,  0],
+           [48, 16],
+           [40, 24]])
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        start: ArrayLike,
+        bits: int,
+        *,
+        shift: int,
+        bias: ArrayLike | None = None,
+        design: str = "parallel",
+    ) -> None:
+        parsed = Matrix.parse(matrix, bias, "LinearSystem", "matrix")
+        state = integers(start, "LinearSystem: start")
+        if parsed.shape != state.shape * 2:
+            raise BadValueError(
+                f"LinearSystem: matrix has shape {parsed.shape} and start has shape {state.shape}. "
+                "Pass a square matrix, and a start value for each of its rows."
+            )
+        bits, shift = width(bits, "LinearSystem: bits"), integer(shift, "LinearSystem: shift", 0)
+        require_fit(state, bits, "LinearSystem: start")
+        design = choice(design, "LinearSystem: design", linear.DESIGNS)
+        super().__init__(linear.system(parsed, state, bits, shift, design))

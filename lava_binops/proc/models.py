@@ -1,0 +1,118 @@
+"""The models of every circuit's Process. They read its description, and name no operator."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lava_binops.engine.kernel import Feed, Watch
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.proc.base import SPIKES_IN, SPIKES_OUT, HostModel
+from lava_binops.proc.probe import Recorder, Tap
+from lava_binops.proc.stock import expand
+
+from lava.magma.core.decorator import tag
+from lava.magma.core.model.py.ports import PyOutPort
+from lava.magma.core.model.sub.model import AbstractSubProcessModel
+
+
+def _kernel(circuit: Circuit) -> Any:
+    from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
+
+    return EventKernel(circuit, Feed(np.zeros((0, 0), np.uint16), 1), Watch.nothing(circuit))
+
+
+def warm_up(circuit: Circuit) -> None:
+    """Compile the kernel and its tables once, here, for the forked model to inherit."""
+    kernel = _kernel(circuit.flat())
+    kernel.deliver(kernel.fire())
+
+
+class PyCircuitModel(HostModel):
+    """The whole circuit in one process: the engine, a tick at a time."""
+
+    s_out: PyOutPort = SPIKES_OUT
+
+    def __init__(self, proc_params: Any) -> None:
+        super().__init__(proc_params)
+        self.circuit = self.process.circuit.flat()
+        self.kernel = _kernel(self.circuit)
+        self.recorder = Recorder(self.process._probe, self.circuit, np.arange(self.circuit.neurons))
+
+    def run_spk(self) -> None:
+        fired = [self.kernel.fire()]
+        spikes = np.zeros(self.circuit.neurons, np.int32)
+        spikes[fired[0]] = 1
+        # No output depends on this tick's input. Sending first lets the process sit in a loop.
+        self.s_out.send(spikes[self.circuit.output_neurons])
+        for port, nodes in self.circuit.input_nodes.items():
+            fired.append(nodes[getattr(self, port).recv() != 0])
+        nodes = np.concatenate(fired)
+        self.kernel.deliver(nodes)
+
+        self.recorder.write(self.time_step - 1, spikes)
+        if self.process._probe.fired is not None:
+            self.process._probe.fired[nodes] += 1
+
+
+@tag("fixed_pt", "bit_accurate_loihi")
+class SubModel(AbstractSubProcessModel):
+    """The base of our hierarchical models."""
+
+    def __init__(self, proc: Any) -> None:
+        self.members: list[Any] = self.build(proc)
+
+    def build(self, proc: Any) -> list[Any]:
+        """Create and wire the sub-processes."""
+        raise NotImplementedError
+
+    def find_sub_procs(self) -> dict[str, Any]:
+        return {f"{type(sub).__name__}_{n}": sub for n, sub in enumerate(self.members)}
+
+
+class SubCircuitModel(SubModel):
+    """The circuit as its cores if it has any, and else as stock processes."""
+
+    on_chip = False
+
+    def build(self, proc: Any) -> list[Any]:
+        inputs = {port: getattr(proc, port) for port in proc.circuit.inputs}
+        if proc.circuit.parts:
+            parts = proc._parts()
+            for (label, port), source in proc.circuit.wires.items():
+                driver = parts[source].s_out if source in parts else inputs[source]
+                driver.connect(getattr(parts[label], port))
+            list(parts.values())[-1].s_out.connect(proc.s_out)
+            return list(parts.values())
+
+        circuit = proc.circuit.flat()
+        groups, members = expand(circuit, inputs, self.on_chip)
+        groups[0][0].s_out.connect(proc.s_out)
+        for lif, neurons in groups:
+            members.append(lif)
+            recorder = Recorder(proc._probe, circuit, neurons)
+            if recorder.targets:
+                members.append(Tap(recorder, len(neurons)))
+                lif.s_out.connect(members[-1].s_in)
+        return members
+
+
+class Models(NamedTuple):
+    python: type
+    sub: type
+    chip: type
+
+
+@cache
+def models_for(process: Any, inputs: tuple[str, ...]) -> Models:
+    """Derive the model classes for one kind of Process: Lava wants its ports declared on them."""
+
+    def derive(prefix: str, base: type, **members: Any) -> type:
+        members |= {"implements_process": process, "__module__": __name__}
+        return type(f"{prefix}{process.__name__}Model", (base,), members)
+
+    return Models(
+        derive("Py", PyCircuitModel, **dict.fromkeys(inputs, SPIKES_IN)),
+        derive("Sub", SubCircuitModel),
+        derive("Chip", SubCircuitModel, on_chip=True),
+    )

@@ -1,0 +1,133 @@
+"""A Lava Process for any circuit."""
+
+from typing import ClassVar
+
+from lava_binops.errors import BadTypeError
+from lava_binops.netlist.circuit import Circuit, Cost, Timing
+from lava_binops.proc.base import Process
+from lava_binops.proc.models import models_for, warm_up
+from lava_binops.proc.ports import Input, Output
+from lava_binops.proc.probe import Probe
+
+
+class CircuitProcess(Process):
+    """A Process with the ports of its circuit, and the output port `s_out`."""
+
+    _kinds: ClassVar[dict[str, type["CircuitProcess"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._kinds.setdefault(cls.__name__, cls)
+
+    def __init__(self, circuit: Circuit) -> None:
+        super().__init__(circuit.name)
+        self.circuit = circuit
+        self._probe = Probe({})
+        latency, interval, _ = circuit.timing or Timing(0, 0, 0)
+        for port, format_ in circuit.inputs.items():
+            setattr(self, port, Input(format_, interval))
+        self.s_out = Output(circuit.output, latency, interval)
+
+    @classmethod
+    def _around(cls, circuit: Circuit, probe: Probe) -> "CircuitProcess":
+        """A fresh Process, of the class that the circuit is named after, with no second build."""
+        process = object.__new__(cls._kinds.get(circuit.name, CircuitProcess))
+        CircuitProcess.__init__(process, circuit)
+        process._post_init()
+        process._probe = probe
+        return process
+
+    def _parts(self) -> dict[str, "CircuitProcess"]:
+        return {
+            label: self._around(part, self._probe.of_part(label, part))
+            for label, part in self.circuit.parts.items()
+        }
+
+    def _cpu_models(self) -> list[type]:
+        warm_up(self.circuit)
+        return list(models_for(type(self), tuple(self.circuit.inputs))[:2])
+
+    def _chip_model(self) -> type:
+        return models_for(type(self), tuple(self.circuit.inputs)).chip
+
+    @property
+    def cost(self) -> Cost:
+        """The `neurons` and `synapses` of the built circuit."""
+        return self.circuit.cost
+
+    @property
+    def populations(self) -> tuple[str, ...]:
+        """The names of the groups of neurons that `run` can record."""
+        return self.circuit.population_names
+
+    def __repr__(self) -> str:
+        circuit = self.circuit
+        inputs = ", ".join(f"{port}: {format_}" for port, format_ in circuit.inputs.items())
+        facts = [f"{inputs or 'no input'} -> s_out: {circuit.output}"]
+        if circuit.timing:
+            facts.append(f"latency {circuit.timing.latency}, interval {circuit.timing.interval}")
+        facts.append(f"{self.cost.neurons:,} neurons, {self.cost.synapses:,} synapses")
+        return f"<{self.name} | {' | '.join(facts)}>"
+
+
+class Operator(CircuitProcess):
+    """A Process that computes on words: the base of all operators, and the way to your own.
+
+    Parameters
+    ----------
+    circuit : Circuit
+        What `Builder.build` returned.
+
+    Attributes
+    ----------
+    bits, out_bits : int
+        The widths of an input word and an output word.
+    latency : int
+        Ticks from the input strobe to the output strobe, the same for every input.
+    interval : int
+        The fewest ticks between inputs. Any longer gap works too.
+    cost : tuple
+        `neurons` and `synapses`, counted from the built circuit.
+    populations : tuple of str
+        The groups of neurons that `run` can record.
+
+    Examples
+    --------
+    >>> from lava_binops import Builder, Operator
+    >>> builder = Builder("Halve")
+    >>> [x] = builder.input(bits=8)
+    >>> Operator(builder.build([x[1:]]))
+    <Halve | s_in: 1 word of 8 bits -> s_out: 1 word of 7 bits | latency 1, interval 1 | 8 neurons, 8 synapses>
+    """  # noqa: E501
+
+    def __init__(self, circuit: Circuit) -> None:
+        if not isinstance(circuit, Circuit) or circuit.timing is None:
+            raise BadTypeError(
+                f"Operator got a {type(circuit).__name__}. Pass what Builder.build returned."
+            )
+        super().__init__(circuit)
+
+    @property
+    def bits(self) -> int:
+        return next(iter(self.circuit.inputs.values()), self.circuit.output).bits
+
+    @property
+    def out_bits(self) -> int:
+        return self.circuit.output.bits
+
+    @property
+    def latency(self) -> int:
+        return self.s_out.latency
+
+    @property
+    def interval(self) -> int:
+        return self.s_out.interval
+
+
+def circuit_of(process: object, caller: str) -> Circuit:
+    """The circuit of an argument that must be one of our Processes."""
+    if not isinstance(process, CircuitProcess):
+        raise BadTypeError(
+            f"{caller} got {process!r}, which has no circuit. Pass an operator or a core of "
+            "lava_binops, such as Multiplier(3)."
+        )
+    return process.circuit

@@ -1,0 +1,50 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Profile(NamedTuple):
+    """What the probes measured, averaged over a run."""
+
+    seconds_per_tick: float
+    watts: float  #: of the whole board
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `run` returns. A count that the backend could not observe is None.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        Decoded from the output spikes: int64, or Python integers past 64 bits.
+    ticks : int
+        The length of the run, with the items one `interval` apart.
+    spikes : int or None
+        Spikes of the circuit's neurons. Those on its input lines are the sender's.
+    synaptic_ops : int or None
+        For every spike, input lines included, the synapses that it leaves through.
+    operations : int
+        The items, or the steps.
+    raster : dict or None
+        For each recorded population, booleans of shape (ticks, neurons).
+    profile : tuple or None
+        With ``profile=True``, the `seconds_per_tick` and `watts` that Intel's probes measured.
+
+    Examples
+    --------
+    >>> from lava_binops import ReLU, run
+    >>> run(ReLU(4), [3, -1])
+    Result(values=array([3, 0]), ticks=3, spikes=4, synaptic_ops=10, operations=2)
+    """
+
+    values: np.ndarray
+    ticks: int
+    spikes: int | None
+    synaptic_ops: int | None
+    operations: int
+    raster: dict[str, np.ndarray] | None = field(default=None, repr=False)
+    profile: Profile | None = field(default=None, repr=False)
