@@ -20,10 +20,12 @@ BLOCK = 32  #: neighbouring neurons that the event kernel handles at once
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, and keep the result on disk if any cache folder is writable."""
+    # The kernels allocate nothing, and counting references to arrays slows their inner loops.
+    options: dict[str, Any] = {"nogil": True, "_nrt": False}
     try:
-        return njit(function, nogil=True, cache=True)
+        return njit(cache=True, **options)(function)
     except RuntimeError:
-        return njit(function, nogil=True)
+        return njit(**options)(function)
 
 
 def _vector(bits: int, count: int) -> ir.VectorType:

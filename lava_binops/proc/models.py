@@ -103,10 +103,13 @@ class Models(NamedTuple):
     chip: type
 
 
-@cache
-def models_for(process: Any, inputs: tuple[str, ...]) -> Models:
-    """Derive the model classes for one kind of Process: Lava wants its ports declared on them."""
+def models_for(process: Any) -> Models:
+    """The model classes of one kind of Process: Lava wants its ports declared on them."""
+    return _derive_models(process.__class__, tuple(process.circuit.inputs))
 
+
+@cache
+def _derive_models(process: Any, inputs: tuple[str, ...]) -> Models:
     def derive(prefix: str, base: type, **members: Any) -> type:
         members |= {"implements_process": process, "__module__": __name__}
         return type(f"{prefix}{process.__name__}Model", (base,), members)

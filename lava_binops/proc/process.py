@@ -44,10 +44,10 @@ class CircuitProcess(Process):
 
     def _cpu_models(self) -> list[type]:
         warm_up(self.circuit)
-        return list(models_for(type(self), tuple(self.circuit.inputs))[:2])
+        return list(models_for(self)[:2])
 
     def _chip_model(self) -> type:
-        return models_for(type(self), tuple(self.circuit.inputs)).chip
+        return models_for(self).chip
 
     @property
     def cost(self) -> Cost:

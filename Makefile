@@ -1,0 +1,43 @@
+# Every target sets up what it needs. For another Python: make clean test PYTHON=3.10
+PYTHON ?= >=3.10,<3.13
+UV := .uv/bin/uv
+BIN := .venv/bin
+
+.PHONY: demo test costs speed tutorials clean
+
+demo: .venv/with-base
+	$(BIN)/python examples/demo.py
+
+test: .venv/with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+costs: .venv/with-base
+	$(BIN)/python benchmarks/costs.py
+
+speed: .venv/with-benchmarks
+	$(BIN)/python benchmarks/speed.py
+
+# Runs the notebooks again, and saves their outputs.
+tutorials: .venv/with-test
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace tutorials/*.ipynb
+
+clean:
+	rm -rf .uv .venv
+
+$(UV):
+	python3 -m venv .uv
+	.uv/bin/pip install --quiet uv
+
+$(BIN)/python: | $(UV)
+	$(UV) venv --quiet --python "$(PYTHON)" .venv
+
+.venv/with-base: pyproject.toml | $(BIN)/python
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --editable .
+	touch $@
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[$*]"
+	touch $@

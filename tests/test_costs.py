@@ -1,0 +1,69 @@
+"""The costs that we promise, counted over whole circuits, input and output stages included."""
+
+import numpy as np
+import pytest
+from catalogue import constant
+
+from lava_binops import Adder, MatVec, Multiplier, Product, run
+
+BYTES = range(-128, 128)
+
+
+def int8(shape):
+    return np.random.default_rng(0).integers(-128, 128, shape)
+
+
+def test_serial_multiplier():
+    for process in map(Multiplier, BYTES):
+        assert process.latency <= 24
+        assert process.interval <= 18
+        assert process.cost.neurons <= 48
+
+
+def test_parallel_multiplier():
+    for multiplicand in BYTES:
+        process = Multiplier(multiplicand, design="parallel")
+        assert process.latency <= 6
+        assert process.interval == 1
+        assert process.cost.neurons <= 130
+        assert run(process, BYTES).spikes / 256 <= 68
+
+
+@pytest.mark.parametrize("multiplicand", [constant(32), -constant(32), 0x55555555, -0x55555555])
+def test_wide_parallel_multiplier(multiplicand):
+    process = Multiplier(multiplicand, 32, design="parallel")
+    assert process.latency <= 8
+    assert process.cost.neurons <= 1300
+
+
+@pytest.mark.parametrize(
+    "weights", [int8((64, 64)), np.full((64, 64), -128), np.full((64, 64), 107)]
+)
+def test_serial_matvec(weights):
+    process = MatVec(weights)
+    assert process.latency <= 40
+    assert process.interval <= 24
+    assert process.cost.neurons <= 72 * 64
+    assert process.cost.synapses <= 36 * weights.size
+
+
+def test_parallel_matvec_and_product():
+    assert MatVec(int8((16, 16)), design="parallel").latency <= 10
+    assert Product(8).latency <= 8
+
+
+def test_adder():
+    for bits in range(1, 65):
+        process = Adder(bits)
+        assert process.latency <= 3
+        assert process.cost.neurons <= 4 * bits + 8
+
+
+@pytest.mark.parametrize("bits", [4, 5, 6, 8, 16, 32])
+@pytest.mark.parametrize("full_width", [False, True])
+def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
+    n, low = 2 * bits, -(2 ** (bits - 1))
+    for multiplicand in range(low, -low) if bits <= 8 else (low, low + 1, -1, constant(bits)):
+        process = Multiplier(multiplicand, bits, out_bits=n if full_width else None, design="paper")
+        assert process.latency <= n * (n - 1) + 4 + 8
+        assert bits != 8 or process.cost.neurons <= 1.5 * 432

@@ -1,0 +1,154 @@
+"""The kernels against the stepper, and what a run may not depend on."""
+
+import os
+import subprocess
+import sys
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+from catalogue import OPERATORS, assert_equal, random_inputs
+
+from lava_binops import Adder, LinearSystem, MatVec, Multiplier, RandomWalk, run
+from lava_binops.engine.job import Job
+from lava_binops.engine.simulate import simulate
+from lava_binops.netlist.wiring import OUTPUT, Wiring
+from lava_binops.words import Format
+
+
+def assert_kernels_agree(job, kernels):
+    expected = simulate(job, kernel="plain")
+    for kernel in kernels:
+        for threads in (1, 3):
+            outcome = simulate(job, kernel=kernel, threads=threads)
+            assert_equal(outcome.values, expected.values)
+            assert outcome.activity == expected.activity
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_kernels_and_threads_agree(name):
+    paper = "paper" in name
+    process, count = OPERATORS[name].build(4 if paper else 9), 20 if paper else 300
+    ports = zip(process.circuit.inputs, random_inputs(process, count), strict=True)
+    job = Job(process.circuit, {port: x.reshape(count, -1) for port, x in ports}, count)
+    assert_kernels_agree(job, ["events"] if paper else ["events", "lanes"])
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        RandomWalk(300, 5, seed=1, p=0.25),
+        RandomWalk(9, 18, seed=1, design="paper"),
+        LinearSystem([[3, -2], [2, 3]], [90, 0], 8, shift=2),
+    ],
+    ids=["walk", "paper walk", "system"],
+)
+def test_kernels_agree_without_input(process):
+    assert_kernels_agree(Job(process.circuit, {}, 40), ["events", "lanes"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_event_kernel_on_random_recurrent_circuits(seed):
+    rng, wiring = np.random.default_rng(seed), Wiring("Random")
+    lines = wiring.input("s_in", Format.spikes(5))
+    runs = [wiring.neurons(OUTPUT, 10, threshold) for threshold in (-2, 0, 1, 7, 90)]
+    neurons = np.concatenate([*runs, wiring.neurons(OUTPUT, 20, integrates=True)])
+    count = 700
+    source, target = rng.choice([*neurons, *lines], count), rng.choice(neurons, count)
+    wiring.connect(
+        source, target, rng.integers(-200, 200, count), rng.choice([1, 1, 1, 2, 63, 150], count)
+    )
+    job = Job(
+        wiring.finish(neurons, Format.spikes(70)), {"s_in": rng.integers(2, size=(900, 5))}, 900
+    )
+    assert 0.05 < simulate(job).values.mean() < 0.95
+    assert_kernels_agree(job, ["events"])
+
+
+@pytest.mark.parametrize(
+    "process",
+    [Multiplier(-77), Multiplier(-(3**50), 90), MatVec([[85, -3]], out_bits=5), Adder(8, size=7)],
+    ids=["serial", "with relays", "wrapped", "copies"],
+)
+def test_counts_add_up_over_a_split_batch(process):
+    inputs = random_inputs(process, 700)
+    whole = run(process, *inputs)
+    parts = [run(process, *(x[part] for x in inputs)) for part in np.split(np.arange(700), [1, 30])]
+    assert whole.spikes == sum(part.spikes for part in parts)
+    assert whole.synaptic_ops == sum(part.synaptic_ops for part in parts)
+    assert whole.spikes == sum(r.sum() for r in run(process, *inputs, record=True).raster.values())
+
+
+def test_synaptic_operations_are_counted_from_the_raster():
+    process = RandomWalk(20, 4, seed=3)
+    result, flat = run(process, steps=9, record=True), process.circuit.flat()
+    fan_out = np.bincount(flat.synapses.source, minlength=flat.neurons)
+    counted = sum(
+        r.sum(axis=0) @ fan_out[flat.neurons_of(name)] for name, r in result.raster.items()
+    )
+    assert counted == result.synaptic_ops
+    assert process.cost == (flat.neurons, flat.synapses.size)
+
+
+def test_a_recording_can_be_limited():
+    process = Multiplier(-7)
+    everything, some = run(process, [5], record=True), run(process, [5], record=["carry"])
+    assert list(some.raster) == ["carry"]
+    assert_equal(some.raster["carry"], everything.raster["carry"])
+    assert run(process, [5]).raster is None
+
+
+def test_memory_does_not_grow_with_ticks():
+    process = Multiplier(-77, design="paper")
+    run(process, [1] * 50)
+    tracemalloc.start()
+    ticks = run(process, [-1] * 2000).ticks
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * ticks  # bytes, where a recording would take hundreds a tick
+
+
+def test_threads_and_lavas_forks_follow_each_other():
+    process, x = Multiplier(5), np.arange(-128, 128).repeat(8)
+    for _ in range(2):
+        before = set(threading.enumerate())
+        assert_equal(run(process, x).values, 5 * x)
+        assert set(threading.enumerate()) <= before
+        assert run(process, 3, backend="lava").values == 15
+
+
+def test_progress_bar(capsys):
+    run(RandomWalk(600, seed=1), steps=100, progress=True)
+    assert "RandomWalk: 100%" in capsys.readouterr().err
+    run(RandomWalk(600, seed=1), steps=100)
+    assert capsys.readouterr().err == ""
+
+
+def test_an_interrupt_cancels_the_other_pieces():
+    reports = []
+
+    def interrupt(done):
+        reports.append(done)
+        if len(reports) == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate(
+            Job(RandomWalk(2000, 16, seed=1, design="paper").circuit, {}, 5000),
+            interrupt,
+            threads=1,
+        )
+    assert sum(reports) < 0.25
+
+
+def test_works_with_nowhere_to_cache():
+    script = (
+        "from numba.core import caching; caching.CacheImpl._locator_classes = [];"
+        "from lava_binops import *; print(run(Multiplier(3), [5] * 40).values.sum())"
+    )
+    environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+        == "600\n"
+    )
