@@ -7,7 +7,7 @@ import numpy as np
 from lava_binops.arguments import integer, width
 from lava_binops.errors import BadValueError
 from lava_binops.netlist.circuit import Circuit, Timing
-from lava_binops.netlist.signals import Signal, Word
+from lava_binops.netlist.signals import Signal, Word, common_owner
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
@@ -84,7 +84,7 @@ class Gates:
         self._strobe = signal
 
     def input(self, port: str, format_: Format) -> list[Word]:
-        *bits, strobe = (Signal.spike(node, 0) for node in self.wiring.input(port, format_))
+        *bits, strobe = (Signal.spike(node, 0, self) for node in self.wiring.input(port, format_))
         if self._strobe is None:
             self._strobe = strobe
         return [bits[first : first + format_.bits] for first in range(0, len(bits), format_.bits)]
@@ -118,10 +118,11 @@ class Gates:
         tick = signal.tick + 1 if tick is None else tick
         [node] = self.wiring.neurons(population, 1, threshold, rank=tick)
         self.drive(node, signal, tick)
-        return Signal.spike(node, tick)
+        return Signal.spike(node, tick, self)
 
     def drive(self, node: int, signal: Signal, tick: int) -> None:
         """Make the spikes of `signal` arrive at a neuron together, at `tick`."""
+        common_owner(signal, self)
         self._pending.append((signal.terms, node, tick))
         self._pending_terms += len(signal.terms)
         if self._pending_terms > _BATCH:

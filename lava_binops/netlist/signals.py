@@ -2,11 +2,11 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lava_binops.errors import BadTypeError, IllegalCircuitError
+from lava_binops.errors import BadTypeError, BadValueError, IllegalCircuitError
 
 NODE, TICK, WEIGHT = range(3)
 _NO_TERMS = np.zeros((0, 3), np.int64)
@@ -27,10 +27,11 @@ class Signal:
     low: int
     high: int
     tick: int
+    owner: object = None  #: the circuit whose nodes the terms name, where that is checked
 
     @classmethod
-    def spike(cls, node: int, tick: int) -> "Signal":
-        return cls(np.array([[node, tick, 1]], np.int64), 0, 0, 1, tick)
+    def spike(cls, node: int, tick: int, owner: object = None) -> "Signal":
+        return cls(np.array([[node, tick, 1]], np.int64), 0, 0, 1, tick, owner)
 
     @classmethod
     def of(cls, value: "Signal | int") -> "Signal":
@@ -72,19 +73,19 @@ class Signal:
         terms = self.terms.copy()
         terms[:, WEIGHT] *= factor
         low, high = sorted((self.low * factor, self.high * factor))
-        return Signal(terms, self.offset * factor, low, high, self.tick)
+        return Signal(terms, self.offset * factor, low, high, self.tick, self.owner)
 
     __rmul__ = __mul__
 
     def within(self, low: int, high: int) -> "Signal":
         """The same signal, with tighter bounds that its maker knows to hold."""
-        return Signal(self.terms, self.offset, max(low, self.low), min(high, self.high), self.tick)
+        return replace(self, low=max(low, self.low), high=min(high, self.high))
 
     def shifted(self, places: int) -> "Signal":
         """Read each spike `places` ticks late. On a serial stream, that is a left shift."""
         terms = self.terms.copy()
         terms[:, TICK] -= places
-        return Signal(terms, self.offset, self.low, self.high, self.tick - places)
+        return replace(self, terms=terms, tick=self.tick - places)
 
 
 #: The bits of a two's complement number, least significant first.
@@ -93,14 +94,24 @@ Word = list[Signal]
 
 def total(values: Iterable[Signal | int]) -> Signal:
     """Sum any number of signals at once."""
-    terms, offset, low, high, tick = [_NO_TERMS], 0, 0, 0, _ALWAYS
+    terms, offset, low, high, tick, owner = [_NO_TERMS], 0, 0, 0, _ALWAYS, None
     for signal in map(Signal.of, values):
         terms.append(signal.terms)
         offset += signal.offset
         low += signal.low
         high += signal.high
         tick = max(tick, signal.tick)
-    return Signal(terms[-1] if len(terms) < 3 else np.concatenate(terms), offset, low, high, tick)
+        owner = common_owner(signal, owner)
+    joined = terms[-1] if len(terms) < 3 else np.concatenate(terms)
+    return Signal(joined, offset, low, high, tick, owner)
+
+
+def common_owner(signal: Signal, owner: object) -> object:
+    if owner and signal.owner and signal.owner is not owner:
+        raise BadValueError(
+            "A signal came from another builder. Keep to one, or join operators with Sequential."
+        )
+    return owner or signal.owner
 
 
 def resized(word: Word, bits: int) -> Word:

@@ -1,0 +1,151 @@
+"""The way onto Loihi, on the CPU with test doubles. Nothing here runs on a chip."""
+
+import chip_doubles
+import numpy as np
+import pytest
+from catalogue import OPERATORS, assert_equal, leaves, random_inputs
+from chip_doubles import NxToPyAdapter, PyToNxAdapter
+
+import lava_binops as lb
+from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
+from lava_binops.cli import main
+from lava_binops.proc.io import HostSink, HostSource
+
+from lava.magma.core import run_configs
+from lava.magma.core.process.ports.ports import AbstractVirtualPort
+from lava.magma.core.run_conditions import RunSteps
+from lava.proc.lif.process import LIF
+from lava.proc.sparse.process import DelaySparse, Sparse
+from lava.utils import loihi
+
+without_extension = pytest.mark.skipif(loihi.is_installed(), reason="the extension is installed")
+
+
+@pytest.mark.parametrize("latency", [0, 1, 3])
+@pytest.mark.parametrize("name", ["Multiplier-paper", "MatVec-serial", "Adder", "Sequential"])
+def test_results_are_found_by_the_strobe(monkeypatch, name, latency):
+    chip_doubles.install(monkeypatch, latency)
+    process = OPERATORS[name].build(3)
+    inputs = random_inputs(process, 3)
+    result = run(process, *inputs, backend="loihi")
+    assert_equal(result.values, OPERATORS[name].model(3, *inputs))
+    assert (result.spikes, result.synaptic_ops, result.profile) == (None, None, None)
+
+
+def test_a_walk_needs_no_way_in_and_reports_the_probes(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    walk = lb.RandomWalk(3, seed=1)
+    result = run(walk, steps=9, backend="loihi", profile=True)
+    assert_equal(result.values, run(walk, steps=9).values)
+    assert result.profile == (50e-6, 2.0)
+    power, _ = chip_doubles.Loihi2HwCfg.latest.callback_fxs
+    assert power.num_steps == result.ticks
+
+
+def test_lost_results_are_an_error(monkeypatch):
+    chip_doubles.install(monkeypatch, latency=40)
+    with pytest.raises(BinopsError, match="strobed 0 results on backend 'loihi', where 1 were due"):
+        run(lb.ReLU(2), [1], backend="loihi")
+
+
+def in_script(process):
+    for port, format_ in process.circuit.inputs.items():
+        words = WordSource(np.ones((2, format_.size)), format_.bits, interval=process.interval)
+        words.s_out.connect(getattr(process, port))
+    sink = WordSink(process.out_bits, size=process.circuit.output.size)
+    process.s_out.connect(sink.s_in)
+    return sink
+
+
+def test_a_users_script_changes_one_line(monkeypatch):
+    chip_doubles.install(monkeypatch, latency=3)
+    sink = in_script(Multiplier(-3, 3))
+    with sink:
+        sink.run(RunSteps(40), run_config("loihi"))
+    assert_equal(sink.values, [-3, -3])
+
+
+BUILDERS = {name: entry.build for name, entry in OPERATORS.items()} | {
+    "walk": lambda bits: lb.RandomWalk(3, bits, p=0.25, boundary="reflecting", bounds=(-1, 1)),
+    "paper walk": lambda bits: lb.RandomWalk(3, bits, design="paper"),
+    "system": lambda bits: lb.LinearSystem([[3, 1], [1, 3]], [5, 0], bits, shift=2),
+}
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_only_legal_stock_processes_lie_between_the_adapters(monkeypatch, name):
+    chip_doubles.install(monkeypatch)
+    sink = in_script(BUILDERS[name](8 if "paper" in name else 64))
+    graph = leaves(sink, run_configs.Loihi2HwCfg())  # even without select_sub_proc_model
+    follows = {
+        HostSource: {PyToNxAdapter},
+        PyToNxAdapter: {Sparse},
+        Sparse: {LIF},
+        DelaySparse: {LIF},
+        LIF: {Sparse, DelaySparse, NxToPyAdapter},
+        NxToPyAdapter: {HostSink},
+        HostSink: set(),
+    }
+    for leaf in graph:
+        for port in leaf.out_ports.members:
+            assert {type(end.process) for end in port.get_dst_ports()} <= follows[type(leaf)]
+            assert not any(isinstance(end, AbstractVirtualPort) for end in port.out_connections)
+        if type(leaf) is LIF:
+            assert_legal(leaf)
+
+
+def assert_legal(lif):
+    assert (lif.vth.init, lif.du.init) == (1, 4095)
+    assert lif.dv.init in (0, 4095)
+    assert np.abs(lif.bias_mant.init).max() < 4096
+    assert 0 <= lif.bias_exp.init <= 7
+    connections = [port.process for port in lif.a_in.get_src_ports()]
+    assert len({connection.proc_params.get("max_delay") for connection in connections}) <= 1
+    reach = 0
+    for connection in connections:
+        weights = connection.weights.init
+        assert np.abs(weights.data).max() <= 254
+        assert not (weights.data % 2).any()
+        reach += np.asarray(abs(weights).sum(axis=1))
+        if type(connection) is DelaySparse:
+            assert connection.delays.init.min() >= 0
+            assert connection.delays.init.max() <= connection.proc_params["max_delay"] <= 62
+    assert np.max(reach) < 2**15
+
+
+def test_a_circuit_meant_for_the_chip_never_runs_on_the_host(monkeypatch):
+    real = run_configs.Loihi2HwCfg
+    chip_doubles.install(monkeypatch)
+    monkeypatch.setattr(run_configs, "Loihi2HwCfg", real)
+    monkeypatch.setattr(run_configs, "CLoihiProcessModel", type("Double", (), {}), raising=False)
+    with pytest.raises(BinopsError, match="on the host and not on the chip"):
+        Multiplier(3).run(RunSteps(1), real(select_tag="fixed_pt"))
+
+
+def test_what_cannot_be_read_from_a_chip_is_refused(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    with pytest.raises(BinopsError, match="only strobed words.*'primitives'"):
+        run(Multiplier(3), [1], backend="loihi", record=True)
+
+
+@without_extension
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda: run(Multiplier(3), [1], backend="loihi"),
+        lambda: run_config("loihi"),
+        lambda: Multiplier(3).run(RunSteps(1), run_configs.Loihi2HwCfg()),
+    ],
+)
+def test_without_the_extension(attempt):
+    with pytest.raises(
+        BinopsError, match="lava-loihi extension.*'engine', 'lava' and 'primitives'"
+    ):
+        attempt()
+
+
+@without_extension
+def test_the_selftest_without_the_extension(capsys):
+    assert main(["selftest", "--backend", "loihi"]) == 1
+    output = capsys.readouterr()
+    assert (output.out, output.err.count("\n")) == ("", 1)

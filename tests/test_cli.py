@@ -1,0 +1,104 @@
+"""The command line."""
+
+import numpy as np
+import pytest
+from catalogue import DESIGNS, assert_equal
+from scipy import sparse
+
+from lava_binops import RandomWalk, run
+from lava_binops.circuits import elementwise
+from lava_binops.cli import main
+from lava_binops.proc import Adder
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "w.csv").write_text("1,-2,3\n40,0,-6\n")
+    (tmp_path / "x.txt").write_text("5 6 7\n-128 127 0\n")
+
+    def call(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_multiply(command, design):
+    status, out, err = command(f"multiply -7 13 --design {design}")
+    assert (status, out) == (0, "-91\n")
+    assert err.split()[1::2] == ["ticks,", "neurons,", "spikes"]
+
+
+def test_multiply_wide_and_in_lava(command):
+    assert command(f"multiply {2**70} {-(2**70)} --bits 71")[1] == f"{-(2**140)}\n"
+    _, out, err = command("multiply 3 -2 --bits 2 --backend primitives")
+    assert (out, err.endswith("spikes not observed\n")) == ("-6\n", True)
+
+
+def test_matvec(command):
+    assert command("matvec w.csv x.txt")[:2] == (0, "14,158\n-382,-5120\n")
+    sparse.save_npz("eye.npz", sparse.eye(3, dtype=int, format="csr"))
+    assert command("matvec w.csv eye.npz --design parallel")[1] == "1,40\n-2,0\n3,-6\n"
+    assert command("matvec eye.npz x.txt --backend lava")[1] == "5,6,7\n-128,127,0\n"
+
+
+def test_walk(command, tmp_path):
+    line = (
+        "walk --walkers 3 --dims 2 --steps 20 --seed 4 --p 3/4 --boundary reflecting --bounds -2 5"
+    )
+    process = RandomWalk(3, dims=2, seed=4, p=0.75, boundary="reflecting", bounds=(-2, 5))
+    expected = run(process, steps=20).values
+    _, out, err = command(line)
+    assert_equal(np.loadtxt(out.splitlines(), int, delimiter=",").reshape(21, 3, 2), expected)
+    assert "seed 4" in err
+    assert command(f"{line} -o paths.npy --plot paths.png")[:2] == (0, "")
+    assert_equal(np.load("paths.npy"), expected)
+    assert (tmp_path / "paths.png").read_bytes().startswith(b"\x89PNG")
+    command(f"{line} --output paths.csv")
+    assert (tmp_path / "paths.csv").read_text() == out
+
+
+@pytest.mark.parametrize("circuit", ["multiply -7", "matvec w.csv --bits 70", "walk --walkers 20"])
+def test_fit(command, circuit):
+    status, out, _ = command(f"fit {circuit}")
+    assert status == 0
+    assert all(word in out for word in ("on Loihi 1", "on Loihi 2", "cores", "energy", "sources"))
+    assert "on Loihi 1" not in command(f"fit {circuit} --chip loihi2")[1]
+
+
+def test_selftest_passes_and_can_fail(command, monkeypatch):
+    status, out, _ = command("selftest")
+    assert (status, out.splitlines()[-1]) == (0, "21 of 21 exact")
+    monkeypatch.setattr(Adder, "_function", elementwise.subtract)
+    status, out, _ = command("selftest")
+    assert (status, out.splitlines()[-1]) == (1, "20 of 21 exact")
+    assert "FAIL Adder" in out
+    assert "expected [-16, 12, -2, 3]" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("multiply 3 300", "300, which does not fit 8 bits"),
+        ("multiply 3 1.5", "'1.5'"),
+        ("multiply 3 1 --design fast", "'fast'"),
+        ("matvec w.csv missing.csv", "missing.csv"),
+        ("matvec w.csv x.txt --bits 4", "x.txt[1, 0] is -128"),
+        ("walk --p 0.3", "77/256"),
+        ("walk --p 1/0", "'1/0'"),
+        ("walk -o paths.xlsx", ".csv or .npy"),
+        ("walk --plot nowhere/paths.png", "cannot be written"),
+        ("walk --bits 70 -o paths.npy", "Write a .csv"),
+        ("", "required"),
+    ],
+)
+def test_an_error_is_one_line(command, line, message):
+    status, out, err = command(line)
+    assert status != 0
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err

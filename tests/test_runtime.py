@@ -1,0 +1,79 @@
+"""`run` leaves no process of Lava's behind, whatever happens."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from lava_binops import BinopsError, Multiplier, run
+from lava_binops.backends import lava
+from lava_binops.proc.models import PyCircuitModel
+
+
+def fail(_):
+    raise ZeroDivisionError("a model's fault")
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        (fail, "failed at tick 0.*a model's fault"),
+        (lambda _: os._exit(3), "failed at tick 0.*exit code 3"),
+        (lambda _: time.sleep(1000), "hung: it stood at tick 0"),
+    ],
+    ids=["exception", "death", "hang"],
+)
+def test_a_broken_run_becomes_an_error(monkeypatch, step, message):
+    with monkeypatch.context() as patch:
+        patch.setattr(PyCircuitModel, "run_spk", step)
+        patch.setitem(lava.PATIENCE, "lava", 2)
+        with pytest.raises(BinopsError, match=message):
+            run(Multiplier(3), [1], backend="lava")
+    assert multiprocessing.active_children() == []
+    assert run(Multiplier(3), 2, backend="lava").values == 6
+    assert multiprocessing.active_children() == []
+
+
+@pytest.mark.parametrize("backend", ["engine", "lava", "primitives"])
+def test_ctrl_c_stops_everything(backend):
+    script = (
+        "import signal; from lava_binops import *;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"run(WordDelay(10**5, 1), [0] * 10**7, backend={backend!r}, progress=True)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stderr=subprocess.PIPE, start_new_session=True
+    ) as child:
+        try:
+            shown = b""
+            while shown.count(b"WordDelay") < 2:  # the bar has moved, so the run is under way
+                shown += child.stderr.read1()
+                assert child.poll() is None, shown
+            family = psutil.Process(child.pid).children(recursive=True)
+            os.killpg(child.pid, signal.SIGINT)
+            assert child.communicate(timeout=30)[1].count(b"KeyboardInterrupt") == 1
+            alive = psutil.wait_procs(family, timeout=10)[1]
+            assert [p for p in alive if p.status() != psutil.STATUS_ZOMBIE] == []
+        finally:
+            if child.poll() is None:
+                os.killpg(child.pid, signal.SIGKILL)
+
+
+def test_imports_after_a_start_method_was_chosen():
+    script = """
+import multiprocessing
+multiprocessing.set_start_method("spawn")
+from lava_binops import *
+print(run(Multiplier(3), 2).values)
+try:
+    run(Multiplier(3), 2, backend="lava")
+except BinopsError as error:
+    print(error)
+"""
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert output.startswith("6\nLava's runtime needs multiprocessing to fork")
