@@ -50,6 +50,7 @@ def unary(spikes: np.ndarray) -> Row:
 def multipliers() -> Iterator[Row]:
     for bits in WIDTHS:
         constants, x = words(bits, CONSTANTS), words(bits, ITEMS)
+        constants = np.append(constants, ~constants)  # the paper's cost turns on their set bits
         yield bits, *formulas(2 * bits)
         for design in DESIGNS:
             yield bits, design, *measure([Multiplier(c, bits, design=design) for c in constants], x)
@@ -60,7 +61,7 @@ def matrices() -> Iterator[Row]:
     for size in (4, 16, 64):
         weights, x = words(8, size, size), words(8, ITEMS, size)
         yield f"{size} x {size}", *formulas(size * 16, rows=size)
-        for design in DESIGNS:
+        for design in DESIGNS if size < 64 else DESIGNS[1:]:  # the paper's is too large to build
             yield f"{size} x {size}", design, *measure([MatVec(weights, design=design)], x)
         yield f"{size} x {size}", *unary(abs(x @ weights.T).sum(axis=1))
 

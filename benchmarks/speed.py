@@ -129,7 +129,7 @@ def at_ten_times_the_size() -> Iterator[Row]:
         return partial(MatVec, rng.integers(-128, 128, (rows, 784)), design=design)
 
     def tridiagonal(rows: int) -> Callable[[], object]:
-        return partial(MatVec, sparse.diags([1, -2, 1], [-1, 0, 1], (rows, rows)))
+        return partial(MatVec, sparse.diags([1, -2, 1], [-1, 0, 1], (rows, rows), dtype=int))
 
     for label, size, make in (
         ("Run 64 x 64: vectors", 10_000, lambda items: partial(simulate, batch(items))),

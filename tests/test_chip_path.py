@@ -9,7 +9,7 @@ from chip_doubles import NxToPyAdapter, PyToNxAdapter
 import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
 from lava_binops.cli import main
-from lava_binops.proc.io import HostSink, HostSource
+from lava_binops.proc.host import Host
 
 from lava.magma.core import run_configs
 from lava.magma.core.process.ports.ports import AbstractVirtualPort
@@ -78,13 +78,12 @@ def test_only_legal_stock_processes_lie_between_the_adapters(monkeypatch, name):
     sink = in_script(BUILDERS[name](8 if "paper" in name else 64))
     graph = leaves(sink, run_configs.Loihi2HwCfg())  # even without select_sub_proc_model
     follows = {
-        HostSource: {PyToNxAdapter},
+        Host: {PyToNxAdapter},
         PyToNxAdapter: {Sparse},
         Sparse: {LIF},
         DelaySparse: {LIF},
         LIF: {Sparse, DelaySparse, NxToPyAdapter},
-        NxToPyAdapter: {HostSink},
-        HostSink: set(),
+        NxToPyAdapter: {Host},
     }
     for leaf in graph:
         for port in leaf.out_ports.members:
@@ -124,7 +123,7 @@ def test_a_circuit_meant_for_the_chip_never_runs_on_the_host(monkeypatch):
 
 def test_what_cannot_be_read_from_a_chip_is_refused(monkeypatch):
     chip_doubles.install(monkeypatch)
-    with pytest.raises(BinopsError, match="only strobed words.*'primitives'"):
+    with pytest.raises(BinopsError, match=r"only strobed words.*'primitives'"):
         run(Multiplier(3), [1], backend="loihi", record=True)
 
 
@@ -139,7 +138,7 @@ def test_what_cannot_be_read_from_a_chip_is_refused(monkeypatch):
 )
 def test_without_the_extension(attempt):
     with pytest.raises(
-        BinopsError, match="lava-loihi extension.*'engine', 'lava' and 'primitives'"
+        BinopsError, match=r"lava-loihi extension.*'engine', 'lava' and 'primitives'"
     ):
         attempt()
 

@@ -1,5 +1,7 @@
 """Our Processes in plain Lava scripts, and what `connect` refuses."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from catalogue import (
@@ -27,7 +29,7 @@ def config(expand):
 
 
 def connect_all(*processes):
-    for before, after in zip(processes, processes[1:], strict=False):
+    for before, after in pairwise(processes):
         before.s_out.connect(after.s_in)
 
 
@@ -113,7 +115,7 @@ def test_a_full_sink_says_so():
     connect_all(words, output)
     with words:
         words.run(RunSteps(3), config(False))
-    with pytest.raises(BinopsError, match="received 3 items.*capacity=3"):
+    with pytest.raises(BinopsError, match=r"received 3 items.*capacity=3"):
         _ = output.values
 
 
@@ -122,7 +124,7 @@ def test_float_models_of_stock_processes_are_refused(tag):
     process = Multiplier(3, 2)
     stock = source.RingBuffer(data=np.zeros((3, 1)))
     stock.s_out.connect(process.s_in)
-    with pytest.raises(BinopsError, match="Multiplier would run its .* floating-point.*fixed_pt"):
+    with pytest.raises(BinopsError, match=r"Multiplier would run its .* floating-point.*fixed_pt"):
         stock.run(RunSteps(1), Loihi2SimCfg(select_tag=tag, select_sub_proc_model=True))
 
 
@@ -169,7 +171,7 @@ def test_a_rate_is_checked_through_a_chain_in_any_order():
     relu, slow = lb.ReLU(8), Multiplier(3)
     connect_all(relu, slow)
     with pytest.raises(
-        BinopsError, match="ReLU.s_out sends at an interval of 2, but Multiplier.s_in"
+        BinopsError, match=r"ReLU.s_out sends at an interval of 2, but Multiplier.s_in"
     ):
         connect_all(WordSource([1, 2], 8, interval=2), relu)
     connect_all(WordSource([1, 2], 8, interval=slow.interval), relu)
@@ -192,5 +194,5 @@ def test_operands_must_arrive_together(stock):
 def test_operands_must_come_at_one_rate():
     adder = Adder(8)
     WordSource([1, 2], 8, interval=1).s_out.connect(adder.s_in1)
-    with pytest.raises(BinopsError, match="s_in1 at an interval of 1.*s_in2 at one of 2"):
+    with pytest.raises(BinopsError, match=r"s_in1 at an interval of 1.*s_in2 at one of 2"):
         WordSource([1, 2], 8, interval=2).s_out.connect(adder.s_in2)

@@ -9,7 +9,7 @@ from lava_binops.backends.runtime import run_ticks
 from lava_binops.engine.job import Job, Outcome, Progress
 from lava_binops.errors import BackendError
 from lava_binops.proc.base import require_extension
-from lava_binops.proc.io import Inbox, Sink, Source
+from lava_binops.proc.host import Gateway, Inbox, Outbox
 from lava_binops.proc.probe import Probe, shared_zeros
 from lava_binops.proc.process import CircuitProcess
 
@@ -59,10 +59,14 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
     # A Process compiles only once, so the user's own stays out of it.
     process = CircuitProcess._around(circuit, Probe(raster, fired))
     inbox = Inbox(circuit.output, job.frames)
-    process.s_out.connect(Sink(inbox).s_in)
     frames = {port: format_.pack(job.inputs[port]) for port, format_ in circuit.inputs.items()}
-    for port, format_ in circuit.inputs.items():
-        Source(format_, frames[port], job.interval).s_out.connect(getattr(process, port))
+    outboxes = {
+        f"to_{port}": Outbox(circuit.inputs[port], frames[port], job.interval) for port in frames
+    }
+    host = Gateway(outboxes, inbox)  # one for all ports: each process of Lava's slows every tick
+    process.s_out.connect(host.s_in)
+    for port in circuit.inputs:
+        getattr(host, f"to_{port}").connect(getattr(process, port))
 
     run_ticks(process, run_cfg, ticks, lambda: int(inbox.elapsed), progress, PATIENCE[backend])
 

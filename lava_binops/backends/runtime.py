@@ -13,7 +13,7 @@ from lava_binops.errors import BackendError
 from lava.magma.core.run_conditions import RunSteps
 from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE, enum_equal
 
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.02
 
 
 def run_ticks(

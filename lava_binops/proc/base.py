@@ -5,6 +5,7 @@ place where a Process can object to the run configuration. So two of the compile
 wrapped here. They change nothing for other Processes.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,6 @@ from lava.magma.core.process.process import AbstractProcess, ProcessServer
 from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.utils import loihi
-
-SPIKES_IN = LavaPyType(PyInPort.VEC_DENSE, np.int32)
-SPIKES_OUT = LavaPyType(PyOutPort.VEC_DENSE, np.int32)
 
 
 class Process(AbstractProcess):
@@ -56,6 +54,22 @@ class HostModel(PyLoihiProcessModel):
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
         self.process = proc_params["process"]
+
+
+def model_for(process: Any, base: Any) -> type:
+    """Derive from `base` the model of one kind of Process, with its ports declared for Lava."""
+    ports = (tuple(group.member_names) for group in (process.in_ports, process.out_ports))
+    return _derive_model(process.__class__, base, *ports)
+
+
+@cache
+def _derive_model(
+    process: Any, base: Any, inputs: tuple[str, ...], outputs: tuple[str, ...]
+) -> type:
+    members = {"implements_process": process, "__module__": base.__module__}
+    members |= dict.fromkeys(inputs, LavaPyType(PyInPort.VEC_DENSE, np.int32))
+    members |= dict.fromkeys(outputs, LavaPyType(PyOutPort.VEC_DENSE, np.int32))
+    return type(f"{base.__name__}For{process.__name__}", (base,), members)
 
 
 def require_extension() -> None:

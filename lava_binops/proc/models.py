@@ -1,18 +1,16 @@
 """The models of every circuit's Process. They read its description, and name no operator."""
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lava_binops.engine.kernel import Feed, Watch
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.proc.base import SPIKES_IN, SPIKES_OUT, HostModel
+from lava_binops.proc.base import HostModel
 from lava_binops.proc.probe import Recorder, Tap
 from lava_binops.proc.stock import expand
 
 from lava.magma.core.decorator import tag
-from lava.magma.core.model.py.ports import PyOutPort
 from lava.magma.core.model.sub.model import AbstractSubProcessModel
 
 
@@ -30,8 +28,6 @@ def warm_up(circuit: Circuit) -> None:
 
 class PyCircuitModel(HostModel):
     """The whole circuit in one process: the engine, a tick at a time."""
-
-    s_out: PyOutPort = SPIKES_OUT
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
@@ -97,25 +93,5 @@ class SubCircuitModel(SubModel):
         return members
 
 
-class Models(NamedTuple):
-    python: type
-    sub: type
-    chip: type
-
-
-def models_for(process: Any) -> Models:
-    """The model classes of one kind of Process: Lava wants its ports declared on them."""
-    return _derive_models(process.__class__, tuple(process.circuit.inputs))
-
-
-@cache
-def _derive_models(process: Any, inputs: tuple[str, ...]) -> Models:
-    def derive(prefix: str, base: type, **members: Any) -> type:
-        members |= {"implements_process": process, "__module__": __name__}
-        return type(f"{prefix}{process.__name__}Model", (base,), members)
-
-    return Models(
-        derive("Py", PyCircuitModel, **dict.fromkeys(inputs, SPIKES_IN)),
-        derive("Sub", SubCircuitModel),
-        derive("Chip", SubCircuitModel, on_chip=True),
-    )
+class ChipCircuitModel(SubCircuitModel):
+    on_chip = True

@@ -11,10 +11,8 @@ import numpy as np
 
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
-from lava_binops.proc.base import SPIKES_IN, HostModel, Process
+from lava_binops.proc.base import HostModel, Process, model_for
 
-from lava.magma.core.decorator import implements
-from lava.magma.core.model.py.ports import PyInPort
 from lava.magma.core.process.ports.ports import InPort
 
 
@@ -63,12 +61,9 @@ class Tap(Process):
         self.s_in = InPort((lines,))
 
     def _cpu_models(self) -> list[type]:
-        return [PyTapModel]
+        return [model_for(self, PyTapModel)]
 
 
-@implements(proc=Tap)
 class PyTapModel(HostModel):
-    s_in: PyInPort = SPIKES_IN
-
     def run_spk(self) -> None:
         self.process.recorder.write(self.time_step - 1, self.s_in.recv())

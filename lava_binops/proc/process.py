@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit, Cost, Timing
-from lava_binops.proc.base import Process
-from lava_binops.proc.models import models_for, warm_up
+from lava_binops.proc.base import Process, model_for
+from lava_binops.proc.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel, warm_up
 from lava_binops.proc.ports import Input, Output
 from lava_binops.proc.probe import Probe
 
@@ -44,10 +44,10 @@ class CircuitProcess(Process):
 
     def _cpu_models(self) -> list[type]:
         warm_up(self.circuit)
-        return list(models_for(self)[:2])
+        return [model_for(self, PyCircuitModel), model_for(self, SubCircuitModel)]
 
     def _chip_model(self) -> type:
-        return models_for(self).chip
+        return model_for(self, ChipCircuitModel)
 
     @property
     def cost(self) -> Cost:

@@ -1,0 +1,108 @@
+"""The host's end of a network: it sends and collects frames, through adapters on a chip."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lava_binops.netlist.wiring import OUTPUT, Wiring
+from lava_binops.proc.base import HostModel, Process, model_for
+from lava_binops.proc.models import SubModel
+from lava_binops.proc.ports import Input, Output
+from lava_binops.proc.probe import shared_zeros
+from lava_binops.proc.stock import expand
+from lava_binops.words import Format
+
+
+class Outbox(NamedTuple):
+    """Packed frames to send, one every `interval` ticks from tick 0."""
+
+    format: Format
+    frames: np.ndarray
+    interval: int
+
+    def spikes(self, tick: int) -> np.ndarray:
+        item, late = divmod(tick, self.interval)
+        if late or item >= len(self.frames):
+            return np.zeros(self.format.lines, bool)
+        return self.format.to_spikes(self.frames[item])
+
+
+class Inbox:
+    """The frames that have come, in memory that the runtime's processes share with this one."""
+
+    def __init__(self, format_: Format, capacity: int) -> None:
+        self.format = format_
+        self.frames = shared_zeros((capacity, format_.limbs), np.uint16)
+        self.ticks = shared_zeros((capacity,), np.int64)
+        self.received = shared_zeros((), np.int64)
+        self.elapsed = shared_zeros((), np.int64)
+
+    def receive(self, tick: int, spikes: np.ndarray) -> None:
+        if spikes[-1] or not self.format.strobed:
+            if self.received < len(self.frames):
+                self.frames[self.received] = self.format.from_spikes(spikes != 0)
+                self.ticks[self.received] = tick
+            self.received += 1
+        self.elapsed[()] = tick + 1
+
+
+class Host(Process):
+    """Has an output port for each outbox, and the port `s_in` if it has an inbox."""
+
+    def __init__(self, outboxes: Mapping[str, Outbox], inbox: Inbox | None = None) -> None:
+        super().__init__(type(self).__name__)
+        self._outboxes, self._inbox = outboxes, inbox
+        for port, outbox in outboxes.items():
+            setattr(self, port, Output(outbox.format, 0, outbox.interval))
+        if inbox:
+            self.s_in = Input(inbox.format)
+
+    def _cpu_models(self) -> list[type]:
+        return [model_for(self, PyHostModel)]
+
+
+class Gateway(Host):
+    """A host whose ports, under a chip's run configuration, are on the chip."""
+
+    def _chip_model(self) -> type:
+        return model_for(self, ChipGatewayModel)
+
+
+class PyHostModel(HostModel):
+    def run_spk(self) -> None:
+        for port, outbox in self.process._outboxes.items():
+            getattr(self, port).send(outbox.spikes(self.time_step - 1))
+        if self.process._inbox:
+            self.process._inbox.receive(self.time_step - 1, self.s_in.recv())
+
+
+class ChipGatewayModel(SubModel):
+    """A host and an adapter for each port, as in code that ran on a chip."""
+
+    def build(self, proc: Gateway) -> list[Any]:
+        adapters = importlib.import_module("lava.proc.embedded_io.spike")  # from Intel's extension
+        members = []
+        for port, outbox in proc._outboxes.items():
+            host = Host({"s_out": outbox})
+            adapter = adapters.PyToNxAdapter(shape=host.s_out.shape)
+            host.s_out.connect(adapter.inp)
+            members += [host, adapter, *_relay(adapter.out, getattr(proc, port))]
+        if proc._inbox:
+            adapter, host = adapters.NxToPyAdapter(shape=proc.s_in.shape), Host({}, proc._inbox)
+            proc.s_in.connect(adapter.inp)
+            adapter.out.connect(host.s_in)
+            members += [adapter, host]
+        return members
+
+
+def _relay(source: Any, target: Output) -> list[Any]:
+    """Repeat spikes through a LIF: no public code gives an adapter more than one connection."""
+    wiring = Wiring("Relay")
+    neurons = wiring.neurons(OUTPUT, target.format.lines)
+    wiring.connect(wiring.input("s_in", target.format), neurons)
+    circuit = wiring.finish(neurons, target.format)
+    [(lif, _)], connections = expand(circuit, {"s_in": source}, on_chip=True)
+    lif.s_out.connect(target)
+    return [*connections, lif]
