@@ -3,6 +3,9 @@
 The public interface is what this module, `proc`, `loihi` and `plots` list in ``__all__``.
 """
 
+import importlib
+from types import ModuleType
+
 from lava_binops import lava_import  # noqa: F401
 
 # isort: split
@@ -65,3 +68,9 @@ __all__ = [
     "run",
     "run_config",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plots":  # loaded on first use, since matplotlib is slow to import
+        return importlib.import_module("lava_binops.plots")
+    raise AttributeError(f"module 'lava_binops' has no attribute {name!r}")

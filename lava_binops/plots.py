@@ -58,7 +58,8 @@ def raster(
         colour = f"C{cores.index(name.partition('.')[0])}"
         ax.scatter(tick, first + neuron, size, colour, marker="s", linewidths=0, label=name)
     clocks = [spikes[:, 0] for name, spikes in recorded.items() if name in ("clock", "clock2")]
-    for marks in clocks or ([recorded["output"][:, -1]] if "output" in recorded else []):
+    strobed = "output" in recorded and result.operations < result.ticks  # a lone core is not
+    for marks in clocks or ([recorded["output"][:, -1]] if strobed else []):
         ax.vlines(
             np.flatnonzero(marks) - 0.5, -0.5, edges[-1] - 0.5, "0.7", linewidth=0.7, zorder=0
         )
@@ -166,13 +167,14 @@ def walk_distribution(
 
     ax = _axes(ax)
     seen, counts = np.unique(positions[step], return_counts=True)
-    ax.bar(seen, counts, width=1.5, label="spiking walkers")
+    ax.bar(seen, counts, width=1.5, label="simulated")
     likely = theory > 1e-4 * theory.max()
     ax.plot(
         places[likely], theory[likely], "o-", color="C1", markersize=3, linewidth=1, label="theory"
     )
     ax.set(title=f"step {step}", xlabel="position", ylabel="walkers")
-    ax.legend(frameon=False)
+    ax.set_ylim(0, 1.25 * max(counts.max(), theory.max()))  # room for the legend
+    ax.legend(loc="upper center", ncols=2, columnspacing=1, frameon=False)
     return ax
 
 
@@ -202,7 +204,7 @@ def _mark_size(ax: Axes, columns: int, rows: int) -> float:
     """The area, in square points, of a mark that nearly fills one cell of a grid."""
     box = ax.get_window_extent()
     pixels = min(box.width / (columns + 1), box.height / (rows + 1))
-    return float(np.clip(0.85 * pixels * 72 / ax.figure.dpi, 1, 12)) ** 2
+    return float(np.clip(0.85 * pixels * 72 / ax.figure.dpi, 2, 12)) ** 2
 
 
 def _label_bands(axis: Any, names: list[str], edges: np.ndarray) -> None:

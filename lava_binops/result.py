@@ -28,7 +28,7 @@ class Result:
     synaptic_ops : int or None
         For every spike, input lines included, the synapses that it leaves through.
     operations : int
-        The items, or the steps.
+        The items, the steps, or the ticks of a lone core.
     raster : dict or None
         For each recorded population, booleans of shape (ticks, neurons).
     profile : tuple or None

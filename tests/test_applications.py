@@ -1,14 +1,11 @@
-"""Linear systems, rounding, and a trained network."""
+"""Linear systems and rounding. The digits network is checked by its tutorial."""
 
 import numpy as np
 import pytest
 from catalogue import DESIGNS, assert_equal, assert_same_run, rescale
 from scipy import sparse
-from sklearn.datasets import load_digits
-from sklearn.model_selection import train_test_split
-from sklearn.neural_network import MLPClassifier
 
-from lava_binops import ArgMax, LinearSystem, MatVec, ReLU, Rescale, Sequential, quantize, run
+from lava_binops import LinearSystem, quantize, run
 
 
 def recurrence(matrix, start, bits, shift, steps, bias=0):
@@ -68,22 +65,3 @@ def test_quantize_keeps_a_matrix_sparse():
     rounded = quantize(sparse.diags([0.25, -1.0, 1e-9]))
     assert (rounded.values.data.tolist(), rounded.shift, rounded.error) == ([32, -128], 7, 1e-9)
     assert quantize(np.zeros(3)).shift == 0
-
-
-def test_a_digits_network():
-    images, labels = load_digits(return_X_y=True)
-    train, test, train_labels, test_labels = train_test_split(images, labels, random_state=0)
-    model = MLPClassifier([32], alpha=1.0, max_iter=1000, random_state=0).fit(train, train_labels)
-    w1, w2 = (quantize(weights.T) for weights in model.coefs_)
-    b1 = quantize(model.intercepts_[0], 32, shift=w1.shift).values
-    shift = int((train @ w1.values.T + b1).max()).bit_length() - 7
-    b2 = quantize(model.intercepts_[1], 32, shift=w1.shift - shift + w2.shift).values
-
-    first, second = MatVec(w1.values, 6, bias=b1), MatVec(w2.values, 8, bias=b2)
-    scale = Rescale(first.out_bits, shift=shift, out_bits=8, size=32)
-    network = Sequential(first, scale, ReLU(8, size=32), second, ArgMax(second.out_bits, size=10))
-    answers = run(network, test).values
-
-    hidden = np.maximum(rescale(test.astype(int) @ w1.values.T + b1, shift, 8), 0)
-    assert_equal(answers, (hidden @ w2.values.T + b2).argmax(axis=1))
-    assert (answers == test_labels).mean() >= 0.95

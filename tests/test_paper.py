@@ -42,6 +42,12 @@ def test_a_core_gives_the_same_spikes_on_every_backend(name, backend):
     assert_same_run(run(core, *inputs, steps=30, record=True, backend=backend), expected)
 
 
+def test_a_short_spike_train_is_followed_by_silence():
+    assert_equal(
+        run(proc.PerturbationCore(2), [[1], [1], [0]], [[1]]).values, [[0, 0], [1, 1], [1, 0]]
+    )
+
+
 @pytest.mark.parametrize("kernel", ["plain", "events"])
 def test_a_counter_is_an_exact_queue_whenever_its_inputs_come(kernel):
     wiring = Wiring("Counter")

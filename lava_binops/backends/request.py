@@ -97,7 +97,7 @@ def _spike_train(spikes: np.ndarray, format_: Format, ticks: int, name: str) -> 
         raise BadValueError(
             f"{locator(name, spikes.shape)(index)} is {show(spikes.flat[index])}. Pass 0 or 1."
         )
-    return spikes.astype(np.int64)
+    return np.pad(spikes, ((0, ticks - len(spikes)), (0, 0)))
 
 
 def _populations(circuit: Circuit, record: Any) -> tuple[str, ...]:
