@@ -10,7 +10,6 @@ from lava_binops import run
 from lava_binops.netlist.circuit import Synapses
 
 brian2.prefs.codegen.target = "numpy"
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
 def emulate(circuit, lines):
