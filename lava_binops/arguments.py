@@ -1,5 +1,6 @@
 """Checks that turn what a user passes into exact integers, or refuse it."""
 
+import math
 import numbers
 from collections.abc import Callable, Collection
 from decimal import Decimal
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from scipy import sparse
 
 from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
 
@@ -24,6 +26,11 @@ def show(value: object) -> str:
         return f"a {value.bit_length()}-bit integer"
     text = repr(value)
     return text if len(text) <= 90 else text[:87] + "..."
+
+
+def count(value: int) -> str:
+    """Write a size for an error message."""
+    return f"{value:,}" if value < 10**18 else f"10**{math.floor(math.log10(value))}"
 
 
 def locator(name: str, shape: tuple[int, ...]) -> Locator:
@@ -84,8 +91,15 @@ def integers(values: Any, name: str, locate: Locator | None = None) -> np.ndarra
 def _as_array(values: Any, name: str) -> np.ndarray:
     if np.ma.is_masked(values):
         raise BadValueError(f"{name} has masked entries. Fill them first, with .filled(0).")
+    if sparse.issparse(values):
+        raise BadTypeError(f"{name} is a sparse matrix. Pass a dense array, from .toarray().")
     if hasattr(values, "dtype"):
-        return np.asarray(values)
+        array = np.asarray(values)
+        if array.dtype.kind in "mM":
+            raise BadTypeError(f"{name} holds times, of type {array.dtype}. Pass integers.")
+        return array
+    if hasattr(values, "astype"):  # a table, whose columns would share a type by way of floats
+        values = values.astype(object)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -115,6 +129,6 @@ def require_memory(size: int, what: str, remedy: str) -> None:
     limit = psutil.virtual_memory().total // 2
     if size > limit:
         raise TooLargeError(
-            f"{what} would take {size // 2**20:,} MiB, over the limit of half of this "
+            f"{what} would take {count(size // 2**20)} MiB, over the limit of half of this "
             f"machine's memory ({limit // 2**20:,} MiB). {remedy}"
         )

@@ -82,7 +82,7 @@ def _finite_floats(values: Any, name: str) -> np.ndarray:
     try:
         reals = np.asarray(values).astype(float, casting="same_kind")
     except (TypeError, ValueError):
-        raise BadTypeError(f"{name} is {show(values)}. Pass an array of real numbers.") from None
+        raise BadTypeError(f"{name} is {show(values)}. Pass an array of floats.") from None
     if not np.isfinite(reals).all():
         index = int(np.isfinite(reals).argmin())
         raise BadValueError(

@@ -48,3 +48,4 @@ class Result:
     operations: int
     raster: dict[str, np.ndarray] | None = field(default=None, repr=False)
     profile: Profile | None = field(default=None, repr=False)
+    _cost: tuple[int, int] | None = field(default=None, repr=False)  # tells whose run this was

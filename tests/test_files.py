@@ -202,6 +202,25 @@ def test_bad_or_ambiguous_text(refusal, text, cause):
     assert cause in refusal(text)
 
 
+def test_a_header_with_no_cell_above_the_index(read, refusal):
+    from_r = '"V1" "V2"\n"1" 5 6\n"2" 7 8\n'
+    assert "may be an index or data" in refusal(from_r)
+    assert read(from_r, columns=2).tolist() == [[5, 6], [7, 8]]
+    filtered = " a b\n2 5 6\n0 7 8\n"
+    assert "may be an index or data" in refusal(filtered)
+    assert read(filtered, columns=2).tolist() == [[5, 6], [7, 8]]
+
+
+def test_a_column_is_not_dropped_for_its_name_alone(read, refusal):
+    assert "headed like an index" in refusal("Id,Iq\n5,6\n7,8\n")
+    assert read("Id,Iq\n5,6\n7,8\n", columns=2).tolist() == [[5, 6], [7, 8]]
+    assert read("id,a,b\n1,5,6\n2,7,8\n").tolist() == [[5, 6], [7, 8]]
+
+
+def test_small_numbers_with_short_mantissas(read):
+    assert read("1.3e+02 -1e+02 1E3").tolist() == [[130, -100, 1000]]
+
+
 def test_wrong_row_length(refusal):
     assert "the table is 2 x 3, but each row must have length 2" in refusal(CLEAN, columns=2)
     assert "the table is 3 x 1" in refusal(npy([[1], [2], [3]]), columns=4)

@@ -178,3 +178,10 @@ def test_a_chain_may_start_with_two_inputs_or_none():
 def test_a_chain_keeps_numpys_shapes():
     layer = lb.MatVec([[1, 2]])
     assert run(lb.Sequential(layer, lb.ReLU(layer.out_bits)), [[1, 2]] * 3).values.shape == (3, 1)
+    assert run(lb.Sequential(layer, lb.ArgMax(layer.out_bits)), [[1, 2]] * 3).values.shape == (3,)
+
+
+def test_rescale_takes_words_wider_than_any_other_input():
+    x = np.array([-(2**2499), 2**2499 - 1, 2**1300, -(2**200), 100, -100], object)
+    assert_equal(run(lb.Rescale(2500, shift=3, out_bits=8), x).values, rescale(x, 3, 8))
+    assert len(leaves(lb.Rescale(2500, shift=3, out_bits=8), lb.run_config("primitives"))) <= 12

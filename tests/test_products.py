@@ -100,6 +100,29 @@ def test_zero_weights_cost_nothing(design):
     assert MatVec(padded, design=design).cost == MatVec(weights, design=design).cost
 
 
+@fast_designs
+def test_a_million_empty_columns(design):
+    weights = sparse.csr_matrix(([3], ([0], [5])), shape=(1, 10**6))
+    process = MatVec(weights, design=design)
+    assert process.cost == Multiplier(3, design=design).cost
+    assert_equal(run(process, np.full(10**6, -7)).values, [-21])
+
+
+def test_a_constant_with_more_set_bits_than_a_neuron_can_sum():
+    assert run(MatVec([[1]], 2, bias=2**16400 - 1), [-2]).values[0] - 2**16400 == -3
+
+
+def test_a_table_of_mixed_columns_never_passes_through_a_float():
+    class Table:  # converts itself as a pandas DataFrame does
+        def astype(self, dtype):
+            return np.array([[2**53 + 1, 1.0]], dtype)
+
+        def __array__(self, dtype=None):
+            return self.astype(float).astype(dtype)
+
+    assert_equal(run(MatVec([[1, 0]], 64), Table()).values, [[2**53 + 1]])
+
+
 def test_a_sparse_matrix_is_never_made_dense(monkeypatch):
     weights = sparse.diags([1, -2, 1], [-1, 0, 1], (1000, 1000), "csr", dtype=int)
     x = rng(0).integers(-128, 128, (5, 1000))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import choice, integer, integers, locator, require_memory, show
+from lava_binops.arguments import choice, count, integer, integers, locator, require_memory, show
 from lava_binops.engine.job import Job
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.netlist.circuit import Circuit
@@ -49,7 +49,7 @@ def make_job(
     word_bytes = 8 if circuit.output.bits <= 64 else 40 + circuit.output.bits // 7
     require_memory(
         frames * circuit.output.size * word_bytes,
-        f"The {frames:,} results of {name}",
+        f"The {count(frames)} results of {name}",
         "Run fewer items or steps at a time.",
     )
     items = {}
@@ -113,6 +113,6 @@ def _require_room_to_record(job: Job) -> None:
     neurons = sum(int(circuit.instances[circuit.neurons_of(name)].sum()) for name in job.record)
     require_memory(
         job.ticks * neurons,
-        f"A recording of {neurons:,} neurons for {job.ticks:,} ticks",
+        f"A recording of {neurons:,} neurons for {count(job.ticks)} ticks",
         f"Run less, or give record= only some of {list(circuit.population_names)}.",
     )

@@ -97,6 +97,7 @@ def run(
         operations=job.frames - bool(circuit.timing and not circuit.inputs),
         raster=raster if job.record else None,
         profile=profilers.read() if profilers else None,
+        _cost=circuit.cost,
     )
 
 

@@ -7,7 +7,7 @@ from lava_binops.circuits.heap import Heap
 from lava_binops.circuits.lookahead import Lookahead
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, require_size
-from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.registers import MAX_DELAY, MAX_WEIGHT
 from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import Format
 
@@ -53,7 +53,6 @@ def negate(gates: Gates, x: Word) -> Word:
 
 def multiply(gates: Gates, a: Word, b: Word) -> Word:
     heap, top = Heap(gates), len(a) - 1
-    require_size(gates.wiring.name, 2 * len(a) ** 2, 64 * len(a) ** 2)
     for i, a_bit in enumerate(a):
         for j, b_bit in enumerate(b):
             both = gates.at_least(a_bit + b_bit, 2, "partial")
@@ -101,11 +100,14 @@ def rescale(bits: int, size: int, shift: int, out_bits: int) -> Circuit:
         if len(x) <= out_bits:
             return x
         *rest, sign = (gates.at_least(bit, 1, "round") if shift else bit for bit in x)
-        kept, lost = rest[: out_bits - 1], total(rest[out_bits - 1 :])
-        spare = len(x) - out_bits
-        too_high = gates.at_least(lost - spare * sign, 1, "saturate")
-        too_low = gates.at_least(spare * sign - lost, 1, "saturate")
-        return [*(bit + too_high - too_low for bit in kept), sign]
+        overflow = Signal.of(0)  # positive if too high, negative if too low
+        for first in range(out_bits - 1, len(rest), MAX_WEIGHT):
+            lost = rest[first : first + MAX_WEIGHT]
+            excess = total(lost) - len(lost) * sign  # zero if all these only repeat the sign
+            overflow += gates.at_least(excess, 1, "saturate") - gates.at_least(
+                -excess, 1, "saturate"
+            )
+        return [*(bit + overflow for bit in rest[: out_bits - 1]), sign]
 
     return build("Rescale", round_and_saturate, UNARY, bits, size, out_bits)
 

@@ -1,11 +1,13 @@
 """The bit heap (Brunie et al., FPL 2013) and its parallel compressor."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lava_binops.arguments import integer
 from lava_binops.circuits.digits import binary_digits, grouped_sums, signed_digits
 from lava_binops.circuits.lookahead import Lookahead
-from lava_binops.errors import BadValueError
+from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.netlist.builder import Builder, Gates
 from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import bits_for
@@ -35,6 +37,8 @@ class BitHeap:
     """
 
     def __init__(self, builder: Builder) -> None:
+        if not isinstance(builder, Builder):
+            raise BadTypeError(f"BitHeap got {builder!r}. Pass the Builder of its circuit.")
         self._heap = Heap(builder._gates)
         self._low = self._high = 0
 
@@ -52,6 +56,8 @@ class BitHeap:
 
     def add_word(self, word: Word, weight: int = 1) -> None:
         """Add `weight`, any integer, times a two's complement word."""
+        if not isinstance(word, Sequence):
+            raise BadTypeError(f"BitHeap.add_word got {word!r}. Pass a list of bits, or use add.")
         weight = integer(weight, "weight")
         for place, bit in enumerate(word):
             self.add(bit, (-weight if place == len(word) - 1 else weight) << place)

@@ -1,7 +1,5 @@
 """The parallel matrix product: a bit heap a row, and a new input on every tick."""
 
-import numpy as np
-
 from lava_binops.circuits.digits import signed_digits, weighted_sums
 from lava_binops.circuits.heap import Heap
 from lava_binops.circuits.matrix import Matrix
@@ -14,7 +12,7 @@ from lava_binops.words import Format
 def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
     require_size(name, *estimate(matrix, source, result))
     gates = Gates(name)
-    spikes = np.array([[bit.terms[0] for bit in word] for word in gates.input("s_in", source)])
+    lines = gates.input_nodes("s_in", source)
     words = []
     for row in matrix:
         heap = Heap(gates)
@@ -22,7 +20,7 @@ def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circui
         for place, digits in signed_digits(row.weights):
             for bit in range(min(source.bits, result.bits - place)):
                 signs = -digits if bit == source.bits - 1 else digits
-                for count in weighted_sums(spikes[row.columns, bit], signs):
+                for count in weighted_sums(lines[row.columns, bit], 0, signs):
                     heap.add(count, place + bit)
         bits = min(result.bits, row.out_bits(source.bits))
         words.append(resized(heap.compress(bits), result.bits))
@@ -34,7 +32,7 @@ def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
     digits, weight_bits = matrix.profile()
     heap_bits = len(matrix.weights) * digits * source.bits
     height = heap_bits / (matrix.shape[0] * max(source.bits, weight_bits))
-    readers = min(height, 20) if height < 128 else 9  # the neurons that count each column
+    readers = min(height, 20) if height < 128 else 10.5  # the neurons that count each column
     return (
         int(heap_bits * readers / max(height, 1) * 2) + 2 * result.lines,
         int(heap_bits * readers) + 8 * result.lines,

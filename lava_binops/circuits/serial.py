@@ -20,18 +20,19 @@ from lava_binops.circuits.digits import (
 from lava_binops.circuits.matrix import Matrix, Row
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, require_size
-from lava_binops.netlist.registers import MAX_DELAY
-from lava_binops.netlist.signals import NODE, Signal, Word, resized, total
+from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT
+from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import Format
 
 _MOST_ADDENDS = 8  # an adder of K streams has 2 * K * K synapses: count more than these first
+_FIRST_TICK = 1  # of the input streams
 _DIGIT_BITS = range(1, 8)
 
 
 def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
     require_size(name, *estimate(matrix, source, result))
     gates = Gates(name)
-    streams = _Streams(gates, gates.input("s_in", source))
+    streams = _Streams(gates, gates.input_nodes("s_in", source), np.unique(matrix.column_of))
     words, interval, settle = [], 1, 0
     for row in matrix:
         bits = min(result.bits, row.out_bits(source.bits))
@@ -54,8 +55,10 @@ def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
     digits = len(matrix.weights) * matrix.profile()[0]
     row_digits = max(digits / matrix.shape[0], 1)
     readers = min(8, np.log2(row_digits) + 1)  # the neurons that count each slice
+    # Bit k of an input waits k ticks for its turn, in a relay for each full delay.
+    inputs = min(source.size, len(matrix.weights)) * (1 + source.bits**2 // (2 * MAX_DELAY))
     return (
-        int(digits * max(1 / 32, min(1, 24 / row_digits))) + source.size + result.lines,
+        int(digits * max(1 / 32, min(1, 24 / row_digits))) + inputs + result.lines,
         int(digits * readers) + source.lines + 2 * result.lines,
     )
 
@@ -63,14 +66,15 @@ def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
 class _Streams:
     """The streams that all rows share, and the sums that a row makes of them."""
 
-    def __init__(self, gates: Gates, words: list[Word]) -> None:
+    def __init__(self, gates: Gates, lines: np.ndarray, used: np.ndarray) -> None:
         self._gates = gates
-        self._bits = len(words[0])
-        self._inputs = np.array([self._serialize(word).terms[0] for word in words])
+        self._bits = lines.shape[1]
+        self._inputs = np.zeros(len(lines), np.int64)  # the neuron of each word that is used
+        self._inputs[used] = [self._serialize(gates.word(lines[column])).node for column in used]
         self._powers: dict[int, Signal] = {}
         # A stream of ones, as long as an input word: a latch that the strobe sets and clears.
         self._ones = gates.neuron(gates.strobe - gates.strobe.shifted(self._bits), 1, "timing")
-        gates.drive(self._ones.terms[0, NODE], self._ones, self._ones.tick + 1)
+        gates.drive(self._ones.node, self._ones, self._ones.tick + 1)
 
     def _serialize(self, word: Word) -> Signal:
         offset_word = [*word[:-1], self._gates.strobe - word[-1]]
@@ -84,12 +88,12 @@ class _Streams:
         for place, digits in _cheapest_slices(row.weights):
             if place >= bits:
                 break
-            for part in weighted_sums(self._inputs[row.columns], digits):
+            for part in weighted_sums(self._inputs[row.columns], _FIRST_TICK, digits):
                 addends += self._to_binary(part - part.low, place)
                 constant += (part.low * ones - ((part.low + part.high) << self._bits - 1)) << place
                 greatest += (part.high - part.low) * ones << place
-        if constant := constant % (1 << bits):
-            addends.append(self._constant(constant))
+        constant %= 1 << bits
+        addends += self._constant(constant)
         while len(addends) > _MOST_ADDENDS:
             addends = [s for count in grouped_sums(addends) for s in self._to_binary(count, 0)]
         return self._add(addends), (greatest + constant).bit_length()
@@ -99,13 +103,16 @@ class _Streams:
         digits = binary_digits(self._gates, count, 1, unit=self._ones)
         return [digit.shifted(place + offset) for offset, digit in enumerate(digits)]
 
-    def _constant(self, value: int) -> Signal:
+    def _constant(self, value: int) -> list[Signal]:
+        """Streams that sum to `value`: one, unless it has more set bits than a neuron can take."""
         places = [place for place in range(value.bit_length()) if value >> place & 1]
         for place in places:
             if place not in self._powers:
                 strobe = self._gates.strobe.shifted(place)
-                self._powers[place] = self._gates.neuron(strobe, 1, "timing", tick=1)
-        return self._gates.neuron(total(self._powers[place] for place in places), 1, "constant")
+                self._powers[place] = self._gates.neuron(strobe, 1, "timing", tick=_FIRST_TICK)
+        powers = [self._powers[place] for place in places]
+        groups = (powers[first : first + MAX_INPUT] for first in range(0, len(powers), MAX_INPUT))
+        return [self._gates.neuron(total(group), 1, "constant") for group in groups]
 
     def _add(self, addends: list[Signal]) -> Signal:
         """Add K streams with a carry that is kept in unary, in K - 1 neurons."""
@@ -115,7 +122,7 @@ class _Streams:
         carries = [self._gates.neuron(column, 2 * m, "carry") for m in range(1, len(addends))]
         carry = total(carries)
         for neuron in carries:
-            self._gates.drive(neuron.terms[0, NODE], carry.shifted(1), neuron.tick)
+            self._gates.drive(neuron.node, carry.shifted(1), neuron.tick)
         return self._gates.neuron(column + carry.shifted(1) - 2 * carry, 1, "sum")
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from lava_binops.cli.tables import read_table
 from lava_binops.errors import BadValueError
 
-Matrix: TypeAlias = np.ndarray | sparse.csr_matrix
+Integers: TypeAlias = np.ndarray | sparse.csr_matrix
 
 INT64_MAX = 2**63 - 1
 OTHER_FORMATS = {
@@ -27,7 +27,7 @@ OTHER_FORMATS = {
 }
 
 
-def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Matrix:
+def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Integers:
     r"""Read a matrix of exact integers. The file's content, not its name, gives the format.
 
     Parameters
@@ -65,7 +65,7 @@ def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Mat
         raise BadValueError(f"{path}: {error}") from error.__cause__
 
 
-def _parse(content: bytes, columns: int | None) -> Matrix:
+def _parse(content: bytes, columns: int | None) -> Integers:
     if content.startswith(b"\x93NUMPY"):
         return _read_binary(_read_npy, content)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -76,7 +76,7 @@ def _parse(content: bytes, columns: int | None) -> Matrix:
     return _narrowed(np.array(read_table(content, columns), dtype=object))
 
 
-def _read_binary(read: Callable[[io.BytesIO], Matrix], content: bytes) -> Matrix:
+def _read_binary(read: Callable[[io.BytesIO], Integers], content: bytes) -> Integers:
     try:
         return read(io.BytesIO(content))
     except BadValueError:
@@ -177,7 +177,7 @@ def _narrowed(integers: np.ndarray) -> np.ndarray:
         return integers
 
 
-def _with_row_length(matrix: Matrix, columns: int | None) -> Matrix:
+def _with_row_length(matrix: Integers, columns: int | None) -> Integers:
     height, width = matrix.shape
     if columns in (None, width):
         return matrix

@@ -57,7 +57,8 @@ def _may_be_grouped(cell: str, decimal_marks: set[str]) -> bool:
 def _exact_integer(number: Decimal) -> int:
     if number != number.to_integral_value():
         raise BadValueError("is not a whole number. Round it.")
-    if number and int(number.as_tuple().exponent) > 0:
+    # MATLAB's csvwrite keeps five digits, and %g six: below that, an exponent hides none.
+    if abs(number) >= 100_000 and int(number.as_tuple().exponent) > 0:
         raise BadValueError("has too few digits to be exact. Write the integer in full (fmt='%d').")
     value = int(number)
     if _may_be_rounded(value):

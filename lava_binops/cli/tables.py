@@ -14,7 +14,8 @@ FAILED_NUMBER = re.compile(r"-?(?:nan|na|#?n/a|null|none|inf|infinity|true|false
 MISTYPED_NUMBER = re.compile(r"[-\d.OolI]+|\S+ -?[\d.]+|-?[\d.]+ \S+")
 SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average):?", re.IGNORECASE)
 UNNAMED = re.compile(r"|Unnamed: \d+(?:\.\d+)?")
-INDEX_NAME = re.compile(r"#|index|idx|id|row|no\.|nr\.?|level_\d+", re.IGNORECASE)
+INDEX_NAME = re.compile(r"#|index|idx|level_\d+", re.IGNORECASE)
+INDEX_OR_DATA_NAME = re.compile(r"id|row|no\.|nr\.?", re.IGNORECASE)
 KEEP_AS_DATA = "put a line of column names (x0, x1, ...) above the data or save it as .npy"
 
 
@@ -68,8 +69,8 @@ def _split_headers(rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
     headers = []
     for position, row in enumerate(rows):
         cells = row.cells
-        if row.indented and len(cells) == width - 1 and _starts_an_index(rows, position + 1):
-            cells = ["", *cells]  # Between spaces, the empty cell above an index is an indent.
+        if len(cells) == width - 1:
+            cells = [*_corner(row, rows[position + 1 :], last), *cells]
         if len(cells) == width and _is_header(cells, last):
             headers.append(cells)
         elif len(cells) == width and _numbers_the_columns(cells, rows[position + 1 :]):
@@ -82,8 +83,16 @@ def _split_headers(rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
     )
 
 
-def _starts_an_index(rows: list[Row], position: int) -> bool:
-    return _counts_from(0, [row.cells[0] for row in rows[position : position + 3]])
+def _corner(row: Row, below: list[Row], data: Row) -> list[str]:
+    """Return the cell that a header may lack above an index, as pandas' and R's do."""
+    is_header = len(row.cells) > 1 and _is_header(row.cells, data)
+    counted = _is_counter(below[:3])
+    if row.indented and counted and below[0].cells[0] == "0":
+        return [""]  # Between spaces, the empty cell is an indent.
+    # The row may also be a title, so these names leave the first column in doubt.
+    if is_header and counted:
+        return ["row names"]
+    return ["row"] if is_header and row.indented and not any(r.indented for r in below) else []
 
 
 def _is_header(cells: list[str], data: Row) -> bool:
@@ -98,7 +107,7 @@ def _numbers_the_columns(cells: list[str], below: list[Row]) -> bool:
     corner = list(takewhile(lambda cell: not cell or _is_name(cell), cells))
     if not (corner and below and _counts_from(0, cells[len(corner) :])):
         return False
-    if corner[-1].startswith("Unnamed: ") or INDEX_NAME.fullmatch(corner[-1]):
+    if corner[-1] and (_heads_an_index(corner[-1]) or INDEX_OR_DATA_NAME.fullmatch(corner[-1])):
         return True
     return len(corner) == 1 and (_is_counter(below) or (not corner[0] and _is_labelled(below)))
 
@@ -135,15 +144,19 @@ def _index_width(headers: list[list[str]], body: list[Row], columns: int | None)
     marked = max((len(list(takewhile(_heads_an_index, cells))) for cells in headers), default=0)
     if 0 < marked < width:
         return marked
+    named = any(INDEX_OR_DATA_NAME.fullmatch(cells[0]) for cells in headers)
+    if named and _is_counter(body):
+        return 1
     if _is_labelled(body):
         # Text at the start of a lone row may be a mistyped number.
         return int(bool(headers) or len(body) > 1 or columns == width - 1)
-    if columns == width or not _may_be_index(headers, body):
+    if columns == width or not (named or _may_be_index(headers, body)):
         return 0
     if columns is not None:
         return 1 if columns == width - 1 else 0
+    sign = "is headed like an index" if named else "counts the rows"
     raise BadValueError(
-        f"line {body[0].line}: the first column counts the rows, so it may be an index or data. "
+        f"line {body[0].line}: the first column {sign}, so it may be an index or data. "
         f"Delete an index or head it 'index'; otherwise {KEEP_AS_DATA}."
     )
 

@@ -52,6 +52,11 @@ def input_positions(circuit: Circuit) -> np.ndarray:
     return np.concatenate(positions)
 
 
+def history_length(circuit: Circuit) -> int:
+    """The masks that the lane kernel keeps."""
+    return (circuit.longest_delay + 1) * circuit.nodes
+
+
 def once_per_circuit(prepare: Callable[[Circuit], Tables]) -> Callable[[Circuit], Tables]:
     """Keep a kernel's tables for as long as their circuit lives."""
     known: WeakKeyDictionary[Circuit, Tables] = WeakKeyDictionary()

@@ -19,7 +19,7 @@ from lava_binops.engine.compiling import (
     mark_not_negative,
     store,
 )
-from lava_binops.engine.kernel import LANES, Feed, input_positions, once_per_circuit
+from lava_binops.engine.kernel import LANES, Feed, history_length, input_positions, once_per_circuit
 from lava_binops.netlist.circuit import Circuit, Synapses
 from lava_binops.netlist.registers import input_range
 from lava_binops.words import LIMB_BITS
@@ -51,11 +51,6 @@ class State(NamedTuple):
     used: np.ndarray  #: the mask of lanes that hold a circuit
     present: np.ndarray  #: for each switch, the mask of lanes that have it
     fired: np.ndarray
-
-
-def history_length(circuit: Circuit) -> int:
-    """The masks that a kernel keeps."""
-    return (circuit.longest_delay + 1) * circuit.nodes
 
 
 @once_per_circuit

@@ -8,7 +8,7 @@ from threading import Event, Lock
 import numpy as np
 
 from lava_binops.engine.job import Job, Outcome, Progress, unwatched
-from lava_binops.engine.kernel import LANES, Feed, Kernel, PlainKernel, Watch
+from lava_binops.engine.kernel import LANES, Feed, Kernel, PlainKernel, Watch, history_length
 from lava_binops.errors import BackendError
 from lava_binops.netlist.circuit import Circuit
 
@@ -36,7 +36,7 @@ def _choose_kernel(job: Job, units: int) -> str:
     if max(job.ticks, units) * (circuit.cost.synapses + _TICK_WORK) <= _PLAIN_WORK:
         return "plain"
     enough = units >= _LANE_UNITS if circuit.inputs else units > 1
-    fits = (circuit.longest_delay + 1) * circuit.nodes <= _LANE_HISTORY
+    fits = history_length(circuit) <= _LANE_HISTORY
     return "lanes" if enough and fits and not circuit.integrates.any() else "events"
 
 

@@ -10,6 +10,7 @@ from lava_binops.arguments import choice
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.loihi import chips
 from lava_binops.loihi.placement import place
+from lava_binops.netlist.circuit import Cost
 from lava_binops.proc.process import CircuitProcess, circuit_of
 from lava_binops.result import Result
 
@@ -119,21 +120,25 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
         loihi1 = chips.CHIPS["loihi1"]
         costs = _costs(
             result,
-            circuit.cost.neurons,
+            circuit.cost,
             cores if limits is loihi1 else place(circuit, loihi1).cores,
         )
     return Fit(process.name, chip, *circuit.cost, cores, -(-cores // limits.cores), limit, *costs)
 
 
-def _costs(result: Result, neurons: int, cores: int) -> tuple[float, float]:
+def _costs(result: Result, cost: Cost, cores: int) -> tuple[float, float]:
     """Joules and seconds an operation, with the work spread evenly over the cores."""
     if not isinstance(result, Result):
         raise BadTypeError(f"fit: result is a {type(result).__name__}. Pass what run returned.")
+    if result._cost not in (cost, None):
+        raise BadValueError(
+            "fit: result is the run of another circuit. Pass a run of this process."
+        )
     if result.spikes is None or result.synaptic_ops is None or not result.operations:
         raise BadValueError(
             "fit: result has no spike counts. Run at least one operation with backend='engine'."
         )
-    counts = [result.synaptic_ops, result.spikes, neurons * result.ticks - result.spikes]
+    counts = [result.synaptic_ops, result.spikes, cost.neurons * result.ticks - result.spikes]
     prices = np.array([chips.SYNAPTIC_OP, chips.ACTIVE_UPDATE, chips.IDLE_UPDATE])
     joules, core_seconds = np.array(counts, float) @ prices
     barrier = np.interp(cores, list(chips.BARRIER_SECONDS), list(chips.BARRIER_SECONDS.values()))

@@ -54,6 +54,7 @@ class Builder:
 
     def build(self, words: Sequence[Sequence[Signal | int]]) -> Circuit:
         """Finish the circuit for `Operator`. An output bit is set where its signal is 1 or more."""
+        words = words if isinstance(words, Sequence) else []
         widths = {len(word) if isinstance(word, Sequence) else 0 for word in words}
         if len(widths) != 1 or 0 in widths:
             raise BadValueError(
@@ -84,10 +85,18 @@ class Gates:
         self._strobe = signal
 
     def input(self, port: str, format_: Format) -> list[Word]:
-        *bits, strobe = (Signal.spike(node, 0, self) for node in self.wiring.input(port, format_))
+        return [self.word(nodes) for nodes in self.input_nodes(port, format_)]
+
+    def input_nodes(self, port: str, format_: Format) -> np.ndarray:
+        """Add an input port, and return the nodes of its bits, a row a word."""
+        nodes = self.wiring.input(port, format_)
         if self._strobe is None:
-            self._strobe = strobe
-        return [bits[first : first + format_.bits] for first in range(0, len(bits), format_.bits)]
+            self._strobe = Signal.spike(nodes[-1], 0, self)
+        return nodes[:-1].reshape(-1, format_.bits)
+
+    def word(self, nodes: np.ndarray) -> Word:
+        """The signals of nodes that fire with the strobe."""
+        return [Signal.spike(node, 0, self) for node in nodes]
 
     def at_least(
         self, signal: Signal, threshold: int, population: str, unit: Signal | None = None
@@ -155,7 +164,7 @@ class Gates:
         """Add the output neurons, at `latency` or as soon after it as all can fire."""
         bits = [bit for word in words for bit in word] + [self.strobe]
         latency = max(latency, 1 + max(bit.tick for bit in bits))
-        output = [self.neuron(bit, 1, OUTPUT, tick=latency).terms[0, 0] for bit in bits]
+        output = [self.neuron(bit, 1, OUTPUT, tick=latency).node for bit in bits]
         self.flush()
         timing = Timing(latency, interval, max(latency, settle))
         return self.wiring.finish(np.array(output), format_, timing)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lava_binops.arguments import count
 from lava_binops.errors import TooLargeError
 from lava_binops.words import Format
 
@@ -18,9 +19,9 @@ def require_size(name: str, neurons: int, synapses: int) -> None:
     """Refuse a circuit that is too large to hold in memory."""
     if neurons > MAX_NEURONS or synapses > MAX_SYNAPSES:
         raise TooLargeError(
-            f"{name} is too large to build: it needs about {neurons:,} neurons and {synapses:,} "
-            f"synapses, and the limits are {MAX_NEURONS:,} and {MAX_SYNAPSES:,}. Use fewer bits, "
-            'split the work, or take design="serial" where there is a choice.'
+            f"{name} is too large to build: it needs about {count(neurons)} neurons and "
+            f"{count(synapses)} synapses, and the limits are {MAX_NEURONS:,} and {MAX_SYNAPSES:,}. "
+            "Use fewer bits, or split the work. Of a matrix's designs, serial is the smallest."
         )
 
 
@@ -160,20 +161,20 @@ class Circuit:
         np.add.at(fan_out, self.switches.source, np.array(present, np.int64))
         return fan_out
 
-    def first_copies(self, count: int) -> "Circuit":
-        """A sample of the copies. `count` is a multiple of 8, or all of them."""
-        if count >= self.copies:
+    def first_copies(self, copies: int) -> "Circuit":
+        """A sample of the copies. `copies` is a multiple of 8, or all of them."""
+        if copies >= self.copies:
             return self
 
         def narrowed(format_: Format) -> Format:
-            return replace(format_, shape=(format_.size // self.copies * count,))
+            return replace(format_, shape=(format_.size // self.copies * copies,))
 
         return replace(
             self,
             inputs={port: narrowed(format_) for port, format_ in self.inputs.items()},
             output=narrowed(self.output),
-            copies=count,
-            switch_bits=self.switch_bits[:, : count // 8],
+            copies=copies,
+            switch_bits=self.switch_bits[:, : copies // 8],
         )
 
     def flat(self) -> "Circuit":

@@ -40,11 +40,19 @@ class Signal:
         value = _index(value)
         return cls(_NO_TERMS, value, value, value, _ALWAYS)
 
+    @property
+    def node(self) -> int:
+        """The neuron of a signal that is a single spike."""
+        [node] = self.terms[:, NODE]
+        return node
+
     def __repr__(self) -> str:
         return f"<Signal from {self.low} to {self.high}>"
 
-    def __bool__(self) -> bool:
+    def _refuse(self, *_: object) -> bool:
         raise BadTypeError("A signal has no value until the circuit runs. Use Builder.at_least.")
+
+    __bool__ = __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
     def __add__(self, other: "Signal | int") -> "Signal":
         return total([self, other])

@@ -32,7 +32,7 @@ class Wiring:
         self._synapses: list[Synapses] = []
         self._switches: list[Synapses] = []
         self._switch_bits: list[np.ndarray] = []
-        self._node_count = self._synapse_count = 0
+        self._node_count = self._neuron_count = self._synapse_count = 0
 
     def input(self, port: str, format_: Format) -> np.ndarray:
         """Add an input port, and return the nodes of this copy's lines."""
@@ -57,14 +57,16 @@ class Wiring:
 
     def _add(self, count: int, population: int, rank: int, threshold: int, keeps: bool) -> Any:
         self._node_count += count
-        require_size(self.name, self._node_count, self._synapse_count)
+        self._neuron_count += count if population >= 0 else 0
+        lines = self._node_count - self._neuron_count  # each is there to have a synapse
+        require_size(self.name, self._neuron_count, max(self._synapse_count, lines))
         self._runs.append((count, population, rank, threshold, keeps))
         return np.arange(self._node_count - count, self._node_count, dtype=np.int32)
 
     def connect(self, source: Any, target: Any, weight: Any = 1, delay: Any = 1) -> None:
         """Add a synapse for each element of the arguments, broadcast against each other."""
         self._synapse_count += np.broadcast(source, target, weight, delay).size
-        require_size(self.name, self._node_count, self._synapse_count)
+        require_size(self.name, self._neuron_count, self._synapse_count)
         rest = _broadcast(source, target, weight, delay)
         if np.abs(rest.weight).max(initial=0) > MAX_INPUT:
             raise IllegalCircuitError(

@@ -9,9 +9,12 @@ from lava_binops.circuits.argmax import argmax
 from lava_binops.netlist.signals import Word
 from lava_binops.proc.process import Operator
 
+MAX_RESCALE_BITS = 2**16  # it is the way back from products that are wider than any other input
 
-def _format(name: str, bits: int, size: int) -> tuple[int, int]:
-    return width(bits, f"{name}: bits"), integer(size, f"{name}: size", 1, elementwise.MAX_SIZE)
+
+def _format(name: str, bits: int, size: int, widest: int = MAX_BITS) -> tuple[int, int]:
+    bits = integer(bits, f"{name}: bits", 1, widest)
+    return bits, integer(size, f"{name}: size", 1, elementwise.MAX_SIZE)
 
 
 class _Elementwise(Operator):
@@ -206,7 +209,8 @@ class Rescale(Operator):
 
     def __init__(self, bits: int, *, shift: int = 0, out_bits: int, size: int = 1) -> None:
         shift, out_bits = integer(shift, "Rescale: shift", 0), width(out_bits, "Rescale: out_bits")
-        super().__init__(elementwise.rescale(*_format("Rescale", bits, size), shift, out_bits))
+        bits, size = _format("Rescale", bits, size, MAX_RESCALE_BITS)
+        super().__init__(elementwise.rescale(bits, size, shift, out_bits))
 
 
 class WordDelay(Operator):

@@ -94,12 +94,13 @@ def _word_inputs(process: Any) -> list[Input]:
 
 def _downstream(process: Any) -> list[Any]:
     """A process, and all of ours that its words reach."""
-    found = [process]
+    found, seen = [process], {process}
     for current in found:
         for output in current.out_ports.members:
             for port in output.out_connections:
-                if isinstance(port, Input) and port.format.strobed and port.process not in found:
+                if isinstance(port, Input) and port.format.strobed and port.process not in seen:
                     found.append(port.process)
+                    seen.add(port.process)
     return found
 
 
@@ -123,6 +124,8 @@ def _arrival(port: Input, checked: Any) -> _Arrival:
 
 def _check_timing(process: Any) -> None:
     ports = [port for port in _word_inputs(process) if port.in_connections]
+    if len(ports) == 1 and ports[0].interval == 1:
+        return  # any timing suits it, so spare the trace
     arrivals = [_arrival(port, process) for port in ports]
     sources = [_label(port.in_connections[0]) for port in ports]
     for port, arrival, source in zip(ports, arrivals, sources, strict=True):

@@ -4,6 +4,8 @@ from itertools import pairwise
 
 from lava_binops.circuits.chain import chain
 from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.proc.elementwise import ArgMax
+from lava_binops.proc.linear import MatVec
 from lava_binops.proc.ports import require_pace, require_same_format
 from lava_binops.proc.process import Operator
 
@@ -34,6 +36,7 @@ class Sequential(Operator):
                     f"Sequential: argument {index} is a {type(operator).__name__}. Pass each "
                     "operator as an argument of its own, as in Sequential(*layers)."
                 )
+        shape = operators[0].circuit.output.shape
         for index, (before, after) in enumerate(pairwise(operators)):
             source, target = f"{before.name} (stage {index})", f"{after.name} (stage {index + 1})"
             if len(after.circuit.inputs) != 1:
@@ -46,4 +49,7 @@ class Sequential(Operator):
             if not operators[0].circuit.inputs:
                 first = f"Sequential: {operators[0].name} (stage 0)"
                 require_pace(first, operators[0].interval, target, after.interval)
-        super().__init__(chain([operator.circuit for operator in operators]))
+            # An element-wise stage keeps the shape that it is given, as it would in NumPy.
+            if isinstance(after, (MatVec, ArgMax)) or taken.shape != after.circuit.output.shape:
+                shape = after.circuit.output.shape
+        super().__init__(chain([operator.circuit for operator in operators], shape))

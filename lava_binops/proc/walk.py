@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lava_binops.arguments import choice, integer, integers, locator, show, width
+from lava_binops.arguments import choice, count, integer, integers, locator, show, width
 from lava_binops.circuits import walk
 from lava_binops.circuits.paper import walker
 from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
@@ -80,8 +80,8 @@ class RandomWalk(Operator):
         )
         if walkers * dims > MAX_AXES:
             raise TooLargeError(
-                f"RandomWalk is too large to build: walkers times dims is {walkers * dims:,}, and "
-                f"the limit is {MAX_AXES:,}. Run several smaller walks with different seeds."
+                f"RandomWalk is too large to build: walkers times dims is {count(walkers * dims)}, "
+                f"and the limit is {MAX_AXES:,}. Run several smaller walks with different seeds."
             )
         bits = width(bits, "RandomWalk: bits", 2)
         boundary = choice(boundary, "RandomWalk: boundary", walk.BOUNDARIES)
@@ -102,7 +102,7 @@ def _chance(p: Any) -> int:
     """Return `p` in 256ths."""
     if not isinstance(p, numbers.Real):
         raise BadTypeError(f"RandomWalk: p is {show(p)}. Pass a number from 0 to 1.")
-    if not 0 <= float(p) <= 1:
+    if p < 0 or not p <= 1:
         raise BadValueError(f"RandomWalk: p is {show(p)}, which is no chance. Use 0 to 1.")
     below = math.floor(float(p) * 256)
     if below / 256 != p:
