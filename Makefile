@@ -22,7 +22,8 @@ speed: .venv/with-benchmarks
 
 # Runs the notebooks again, and saves their outputs.
 tutorials: .venv/with-test
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace tutorials/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace \
+		--NotebookClient.record_timing=False tutorials/*.ipynb
 
 clean:
 	rm -rf .uv .venv

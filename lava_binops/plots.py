@@ -1,5 +1,6 @@
 """Pictures of spikes, wiring and walks. Each takes an optional `ax`, and returns it."""
 
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -156,13 +157,16 @@ def walk_distribution(
     step = integer(step, "walk_distribution: step", -len(positions), len(positions) - 1)
     step %= len(positions)
 
+    if not (isinstance(p, numbers.Real) and 0 <= float(p) <= 1):
+        raise BadValueError(f"walk_distribution: p is {p!r}. Pass the walk's chance, from 0 to 1.")
+
     starts, walkers = np.unique(positions[0], return_counts=True)
     ends = starts[:, None] + np.arange(-step, step + 1, 2)
     if bits is not None:
         low, high = signed_range(integer(bits, "walk_distribution: bits", 2))
         ends = (ends - low) % float(high - low + 1) + low
     places, index = np.unique(ends, return_inverse=True)
-    chance = binom.pmf(np.arange(step + 1), step, p)
+    chance = binom.pmf(np.arange(step + 1), step, float(p))
     theory = np.bincount(index.ravel(), np.outer(walkers, chance).ravel())
 
     ax = _axes(ax)
@@ -170,11 +174,17 @@ def walk_distribution(
     ax.bar(seen, counts, width=1.5, label="simulated")
     likely = theory > 1e-4 * theory.max()
     ax.plot(
-        places[likely], theory[likely], "o-", color="C1", markersize=3, linewidth=1, label="theory"
+        places[likely],
+        theory[likely],
+        "o-",
+        color="C1",
+        markersize=3,
+        linewidth=1,
+        label=f"theory, p={float(p):g}",
     )
     ax.set(title=f"step {step}", xlabel="position", ylabel="walkers")
-    ax.set_ylim(0, 1.25 * max(counts.max(), theory.max()))  # room for the legend
-    ax.legend(loc="upper center", ncols=2, columnspacing=1, frameon=False)
+    ax.set_ylim(0, 1.35 * max(counts.max(), theory.max()))  # room for the legend
+    ax.legend(loc="upper center", frameon=False)
     return ax
 
 

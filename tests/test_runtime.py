@@ -39,6 +39,23 @@ def test_a_broken_run_becomes_an_error(monkeypatch, step, message):
     assert multiprocessing.active_children() == []
 
 
+def test_ctrl_c_ends_a_users_own_script():
+    script = """
+import os, signal, threading
+from lava_binops import *
+from lava.magma.core.run_conditions import RunSteps
+signal.signal(signal.SIGINT, signal.default_int_handler)
+walk = RandomWalk(1)
+walk.s_out.connect(WordSink(8).s_in)
+walk.run(RunSteps(1), run_config("lava"))
+threading.Timer(0.5, os.killpg, (0, signal.SIGINT)).start()
+walk.run(RunSteps(10**8))
+"""
+    command = [sys.executable, "-c", script]
+    ended = subprocess.run(command, capture_output=True, start_new_session=True, timeout=60)
+    assert b"KeyboardInterrupt" in ended.stderr
+
+
 @pytest.mark.parametrize("backend", ["engine", "lava", "primitives"])
 def test_ctrl_c_stops_everything(backend):
     script = (

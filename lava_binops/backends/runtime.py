@@ -5,11 +5,13 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from lava_binops.engine.job import Progress
 from lava_binops.errors import BackendError
 
+from lava.magma.core.process.process import ProcessServer
 from lava.magma.core.run_conditions import RunSteps
 from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE, enum_equal
 
@@ -30,8 +32,9 @@ def run_ticks(
             f"Lava's runtime needs multiprocessing to fork, but its start method is "
             f"{multiprocessing.get_start_method()!r}. Leave it unset, or use backend='engine'."
         )
-    executable = process.compile(run_cfg)
+    known = ProcessServer().num_processes
     try:
+        executable = process.compile(run_cfg)
         with _interrupts_held():
             process.create_runtime(executable=executable)
         process.run(RunSteps(ticks, blocking=False))
@@ -43,11 +46,14 @@ def run_ticks(
             with _interrupts_held():
                 _kill(process.runtime)
         raise
+    finally:
+        del ProcessServer().processes[known:]  # or Lava would keep this run's memory for ever
 
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """Put off Ctrl-C. Processes forked meanwhile never see it, and leave the stopping to us."""
+    resource_tracker.ensure_running()  # starting it would lift the block
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

@@ -132,7 +132,7 @@ def _require_writable(path: Path | None, suffixes: tuple[str, ...]) -> None:
             f"{path}: unknown kind of file. End the name in {' or '.join(suffixes)}."
         )
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise BadValueError(f"{path}: cannot be written. Name a file in a folder that exists.")
+        raise BadValueError(f"{path}: cannot be written. Name a file in a folder of yours.")
 
 
 def _write_csv(values: np.ndarray, file: TextIO) -> None:

@@ -58,7 +58,7 @@ class Fit:
         rows = {
             name: f"{getattr(self, name):,}" for name in ("neurons", "synapses", "cores", "chips")
         }
-        rows["limit"] = self.limit
+        rows["limit"] = f"{self.limit}, as the fullest in the most cores"
         sources = f"limits: {chip.source}"
         if self.joules is not None and self.seconds is not None:
             rows["energy"] = f"{with_prefix(self.joules, 'J')} an operation, at Loihi 1's figures"

@@ -32,7 +32,7 @@ class Process(AbstractProcess):
     def __init__(self, name: str) -> None:
         super().__init__(name=name)
         self.proc_params["process"] = self
-        # Lava keeps every Process for ever, and gives the root logger a handler for each.
+        # Lava would keep every Process for ever, and give the root logger a handler for each.
         ProcessServer().processes.pop()
         self.log.removeHandler(self.log.handlers[-1])
 
@@ -91,6 +91,8 @@ def _find(proc: AbstractProcess) -> list[type]:
 
 def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
     if isinstance(proc, Process):
+        # Lava keeps it from here on. Collected after a Ctrl-C, it would wait on a dead runtime.
+        ProcessServer().processes.append(proc)
         if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
             require_extension()
             return proc._chip_model()  # Lava would prefer the Python model, on the host
