@@ -20,10 +20,11 @@ costs: .venv/with-base
 speed: .venv/with-benchmarks
 	$(BIN)/python benchmarks/speed.py
 
-# Runs the notebooks again, and saves their outputs.
+# Runs the notebooks again and saves their outputs, without `jupyter execute`'s timestamps.
+EXECUTE := import sys, nbclient, nbformat; path = sys.argv[1]; \
+	nbformat.write(nbclient.execute(nbformat.read(path, 4), record_timing=False), path)
 tutorials: .venv/with-test
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace \
-		--NotebookClient.record_timing=False tutorials/*.ipynb
+	for notebook in tutorials/*.ipynb; do PATH="$(abspath $(BIN)):$$PATH" python -c "$(EXECUTE)" $$notebook || exit; done
 
 clean:
 	rm -rf .uv .venv
