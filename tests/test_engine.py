@@ -152,3 +152,18 @@ def test_works_with_nowhere_to_cache():
         subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
         == "600\n"
     )
+
+
+def test_lanes_on_a_processor_without_mask_registers(tmp_path):
+    script = (
+        "import numpy as np; from lava_binops import *;"
+        "w, x = np.split(np.random.default_rng(0).integers(-128, 128, (603, 40)), [3]);"
+        "print((run(MatVec(w), x).values == x @ w.T).all())"
+    )
+    plain = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | plain)
+    assert output == b"True\n"

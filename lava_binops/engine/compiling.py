@@ -93,29 +93,43 @@ def filled(_: Any, value: Any) -> Any:
     return lanes(value), lambda _, builder, __, args: _splat(builder, args[0], lanes.llvm)
 
 
+def _mask_registers(builder: Any, mask: Any, kind: ir.VectorType) -> Any:
+    """Load a mask in the pieces that AVX-512 can take straight from memory."""
+    count = 512 // kind.element.width
+    words = builder.bitcast(mask, ir.IntType(count).as_pointer())
+    loads = (builder.load(builder.gep(words, [ir.IntType(32)(n)])) for n in range(LANES // count))
+    pieces = [builder.bitcast(word, _vector(1, count)) for word in loads]
+    while len(pieces) > 1:
+        count *= 2
+        both = _vector(32, count)(list(range(count)))
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [builder.shuffle_vector(*pair, both) for pair in pairs]
+    return pieces[0]
+
+
+def _mask_by_comparing(builder: Any, mask: Any, kind: ir.VectorType) -> Any:
+    """Give each lane its word of the mask, and test its bit. LLVM would go lane by lane."""
+    bits = kind.element.width
+    words = builder.load(builder.bitcast(mask, _vector(bits, LANES // bits).as_pointer()), align=8)
+    spread = builder.shuffle_vector(
+        words, words, _vector(32, LANES)([n // bits for n in range(LANES)])
+    )
+    own = kind([1 << n % bits for n in range(LANES)])
+    return builder.icmp_unsigned("==", builder.and_(spread, own), own)
+
+
 @intrinsic
 def add_where(_: Any, lanes: Any, weight: Any, masks: Any, at: Any) -> Any:
     """Add `weight` in the lanes whose bit is set in the mask at ``masks[at]``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # Sixty-four bytes at a time, so that each piece of the mask loads straight from memory.
-        count = 512 // lanes.llvm.element.width
-        masks = _pointer(context, builder, signature, args, 2, ir.IntType(count))
-        pieces = [
-            builder.bitcast(
-                builder.load(builder.gep(masks, [ir.IntType(32)(piece)])), _vector(1, count)
-            )
-            for piece in range(LANES // count)
-        ]
-        while len(pieces) > 1:
-            count *= 2
-            both = _vector(32, count)(list(range(count)))
-            pieces = [
-                builder.shuffle_vector(*pair, both)
-                for pair in zip(pieces[::2], pieces[1::2], strict=True)
-            ]
-        added = builder.add(args[0], _splat(builder, args[1], lanes.llvm))
-        return builder.select(pieces[0], added, args[0])
+        masks = _pointer(context, builder, signature, args, 2, ir.IntType(8))
+        weights = _splat(builder, args[1], lanes.llvm)
+        if "+avx512bw" in context.codegen().magic_tuple()[2]:
+            chosen = _mask_registers(builder, masks, lanes.llvm)
+            return builder.select(chosen, builder.add(args[0], weights), args[0])
+        chosen = _mask_by_comparing(builder, masks, lanes.llvm)
+        return builder.add(args[0], builder.select(chosen, weights, lanes.llvm(None)))
 
     return lanes(lanes, weight, masks, at), generate
 
