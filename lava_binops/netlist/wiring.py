@@ -1,5 +1,6 @@
 """Wire neurons and synapses by the array, and finish them into a legal `Circuit`."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,10 @@ class Wiring:
         self._inputs[port] = format_
         self._input_nodes.append(self._add(format_.share(self.copies).lines, -1, 0, 0, False))
         return self._input_nodes[-1]
+
+    def spike_input(self, port: str, *shape: int) -> np.ndarray:
+        """Add a port of plain spikes, whose lines have `shape` in each copy."""
+        return self.input(port, Format.spikes(math.prod(shape) * self.copies)).reshape(shape)
 
     def neurons(
         self,
@@ -128,6 +133,10 @@ class Wiring:
         )
         check_legal(circuit)
         return circuit.flat() if self.copies == 1 else circuit
+
+    def finish_spikes(self, output: np.ndarray) -> Circuit:
+        """Make a circuit whose output is plain spikes."""
+        return self.finish(output.ravel(), Format.spikes(output.size * self.copies))
 
     def _relay(self, synapses: Synapses) -> Synapses:
         """Route long delays through one chain of relay neurons a source."""

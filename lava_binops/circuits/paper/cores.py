@@ -18,30 +18,22 @@ ON, OFF = 0, 1  # the lines of the on/off core
 LOOP = 3 + neurons.COUNTER_LATENCY
 
 
-def _spikes(wiring: Wiring, port: str, *shape: int) -> np.ndarray:
-    return wiring.input(port, Format.spikes(int(np.prod(shape)))).reshape(shape)
-
-
-def _finish(wiring: Wiring, output: np.ndarray) -> Circuit:
-    return wiring.finish(output.ravel(), Format.spikes(output.size))
-
-
 def on_off(duration: int, delay: int, trigger: Format) -> Circuit:
     wiring = Wiring("OnOffCore")
     switches = neurons.transfer(wiring, 2)
     wiring.connect(wiring.input("s_in", trigger)[-1], switches[ON], delay=1 + delay)
     wiring.connect(switches[ON], switches[OFF], delay=duration)
-    return _finish(wiring, switches)
+    return wiring.finish_spikes(switches)
 
 
 def clock(period: int) -> Circuit:
     wiring = Wiring("ClockCore")
-    switches = _spikes(wiring, "s_in", 2)
+    switches = wiring.spike_input("s_in", 2)
     ring = neurons.transfer(wiring, period)
     wiring.connect(ring, np.roll(ring, -1))
     wiring.connect(switches[ON], ring[0])
     wiring.connect(switches[OFF], ring, -1)
-    return _finish(wiring, ring)
+    return wiring.finish_spikes(ring)
 
 
 def constant_bits(values: np.ndarray, bits: int) -> np.ndarray:
@@ -67,28 +59,28 @@ def multiply(matrix: Matrix, source: Format, bits: int) -> Circuit:
             copies[entry, column].astype(np.int64),
         )
     counters.feed(wiring, lines[-1], np.flatnonzero(constant_bits(matrix.bias, bits)))
-    return _finish(wiring, counters.output)
+    return wiring.finish_spikes(counters.output)
 
 
 def multiplexer(bits: int, groups: int, period: int, rows: int) -> Circuit:
     wiring = Wiring("MultiplexerCore")
     gates = neurons.gating(wiring, rows * groups * bits).reshape(rows, groups, bits)
-    wiring.connect(_spikes(wiring, "s_in", rows, 1, bits), gates)
-    wiring.connect(_spikes(wiring, "s_resum", rows, 1, bits), gates)
-    wiring.connect(_spikes(wiring, "s_clock", period, 1)[:groups], gates)
-    return _finish(wiring, gates)
+    wiring.connect(wiring.spike_input("s_in", rows, 1, bits), gates)
+    wiring.connect(wiring.spike_input("s_resum", rows, 1, bits), gates)
+    wiring.connect(wiring.spike_input("s_clock", period, 1)[:groups], gates)
+    return wiring.finish_spikes(gates)
 
 
 def carry_add(bits: int, pairs: int, rows: int) -> Circuit:
     wiring = Wiring("CarryAddCore")
-    groups = _spikes(wiring, "s_in", rows * pairs, 2, bits)
+    groups = wiring.spike_input("s_in", rows * pairs, 2, bits)
     a, b = groups[:, 0], groups[:, 1]
     counters = neurons.counter_to_two(wiring, a.size)
     index = np.arange(a.size).reshape(a.shape)
     counters.feed(wiring, a, index, delay=2)
     counters.feed(wiring, b, index, -1)
     counters.feed(wiring, b[:, :-1], index[:, 1:])
-    return _finish(wiring, counters.output)
+    return wiring.finish_spikes(counters.output)
 
 
 def prompt_pairs(period: int) -> int:
@@ -98,11 +90,11 @@ def prompt_pairs(period: int) -> int:
 
 def resum(bits: int, pairs: int, period: int, rows: int) -> Circuit:
     wiring = Wiring("ResumCore")
-    sums = _spikes(wiring, "s_in", rows, pairs, bits)
+    sums = wiring.spike_input("s_in", rows, pairs, bits)
     counters = neurons.counter(wiring, rows * bits)
     delays = (period - LOOP - 2 * np.arange(pairs)) % period + 1
     counters.feed(wiring, sums, np.arange(rows * bits).reshape(rows, 1, bits), 1, delays[:, None])
-    return _finish(wiring, counters.output)
+    return wiring.finish_spikes(counters.output)
 
 
 def readout(result: Format) -> Circuit:
@@ -110,7 +102,7 @@ def readout(result: Format) -> Circuit:
     wiring = Wiring("Readout")
     gates = neurons.gating(wiring, result.lines - 1)
     strobe = neurons.transfer(wiring, 1)
-    wiring.connect(_spikes(wiring, "s_in", len(gates)), gates)
+    wiring.connect(wiring.spike_input("s_in", len(gates)), gates)
     output = np.append(gates, strobe)
-    wiring.connect(_spikes(wiring, "s_control", 2)[OFF], output, delay=2)
+    wiring.connect(wiring.spike_input("s_control", 2)[OFF], output, delay=2)
     return wiring.finish(output, result, Timing(2, 1, 2))

@@ -14,37 +14,28 @@ from lava_binops.circuits.walk import Walk, load_start
 from lava_binops.netlist.circuit import Circuit, Timing
 from lava_binops.netlist.compose import assemble
 from lava_binops.netlist.wiring import OUTPUT, Wiring
-from lava_binops.words import Format
 
 _SETTLED = FIRST_TICK + 1  # when the location core first holds a whole position
 
 
-def _spikes(wiring: Wiring, port: str, lines: int) -> np.ndarray:
-    return wiring.input(port, Format.spikes(lines * wiring.copies))
-
-
-def _finish(wiring: Wiring, output: np.ndarray) -> Circuit:
-    return wiring.finish(output, Format.spikes(len(output) * wiring.copies))
-
-
 def constant(period: int, size: int) -> Circuit:
     wiring = Wiring("ConstantNeuron", size)
-    return _finish(wiring, beat(wiring, OUTPUT, start_pulse(wiring), FIRST_TICK, period))
+    return wiring.finish_spikes(beat(wiring, OUTPUT, start_pulse(wiring), FIRST_TICK, period))
 
 
 def random(seed: int, size: int) -> Circuit:
     wiring = Wiring("RandomNeuron", size)
     loaders = seed_loaders(wiring, start_pulse(wiring))
     neuron = random_neuron(wiring, OUTPUT, loaders, draw_states(seed, size))
-    return _finish(wiring, np.array([neuron]))
+    return wiring.finish_spikes(np.array([neuron]))
 
 
 def perturbation(bits: int, size: int) -> Circuit:
     wiring = Wiring("PerturbationCore", size)
     gates = neurons.gating(wiring, bits)
-    wiring.connect(_spikes(wiring, "s_constant", 1), gates, [2] + [1] * (bits - 1))
-    wiring.connect(_spikes(wiring, "s_random", 1), gates[1:])
-    return _finish(wiring, gates)
+    wiring.connect(wiring.spike_input("s_constant", 1), gates, [2] + [1] * (bits - 1))
+    wiring.connect(wiring.spike_input("s_random", 1), gates[1:])
+    return wiring.finish_spikes(gates)
 
 
 def location(bits: int, size: int) -> Circuit:
@@ -62,27 +53,27 @@ def _half_adder(
     wiring = Wiring(name, size)
     own = kind(wiring, bits)
     start, step, held, carried = (
-        own if port == own_port else _spikes(wiring, port, bits)
+        own if port == own_port else wiring.spike_input(port, bits)
         for port in ("s_start", "s_perturbation", "s_location", "s_carry")
     )
     wiring.connect([start, step, held], own)
     wiring.connect(carried, own, -1)
     wiring.connect(carried[:-1], own[1:])
-    return _finish(wiring, own)
+    return wiring.finish_spikes(own)
 
 
 def _start(walk: Walk) -> Circuit:
     wiring = Wiring("Start", walk.start.size)
     word = neurons.transfer(wiring, walk.bits)
     load_start(wiring, start_pulse(wiring), word, walk.start.ravel(), _SETTLED - 1)
-    return _finish(wiring, word)
+    return wiring.finish_spikes(word)
 
 
 def _readout(walk: Walk, timing: Timing) -> Circuit:
     wiring = Wiring("Readout", walk.start.size)
     gates = neurons.gating(wiring, walk.bits)
     output = np.append(gates, neurons.transfer(wiring, 1))
-    wiring.connect(_spikes(wiring, "s_in", walk.bits), gates)
+    wiring.connect(wiring.spike_input("s_in", walk.bits), gates)
     wiring.connect(beat(wiring, "beat", start_pulse(wiring), _SETTLED, timing.interval), output)
     return wiring.finish(output, walk.format, timing)
 
