@@ -108,6 +108,15 @@ def test_a_million_empty_columns(design):
     assert_equal(run(process, np.full(10**6, -7)).values, [-21])
 
 
+def test_a_design_is_not_refused_for_the_size_of_another(monkeypatch):
+    monkeypatch.setattr("lava_binops.netlist.circuit.MAX_NEURONS", 8000)
+    with pytest.raises(ValueError, match="too large"):
+        Multiplier(1, 1024)  # its inputs alone need more relays than that
+    process = Multiplier(1, 1024, design="parallel")
+    assert process.cost.neurons < 8000
+    assert_equal(run(process, edge_values(1024)).values, edge_values(1024))
+
+
 def test_a_constant_with_more_set_bits_than_a_neuron_can_sum():
     assert run(MatVec([[1]], 2, bias=2**16400 - 1), [-2]).values[0] - 2**16400 == -3
 

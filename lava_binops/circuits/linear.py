@@ -19,8 +19,9 @@ def product(
 ) -> Circuit:
     """``matrix @ x + bias``. A scalar input gives a scalar output."""
     shape = (matrix.shape[0],) if source.shape else ()
-    # No design is smaller than this, and the exact width takes a pass over the rows.
-    require_size(name, *serial.estimate(matrix, source, Format(out_bits or source.bits, shape)))
+    # The exact width takes a pass over the rows, so refuse first what a narrow one rules out.
+    estimate = parallel.estimate if design == "parallel" else serial.estimate  # the paper's is more
+    require_size(name, *estimate(matrix, source, Format(out_bits or source.bits, shape)))
     result = Format(out_bits or matrix.out_bits(source.bits), shape)
     return DESIGNS[design](name, matrix, source, result)
 
