@@ -134,9 +134,8 @@ class Circuit:
 
     def activity(self, fired: np.ndarray) -> tuple[int, int]:
         """Count spikes and synaptic operations, given each node's spikes in all its instances."""
-        private = self.synapses.select(~self.shared_nodes[self.synapses.source])
-        operations = fired[private.source].sum() + fired @ (self._fan_out * self.shared_nodes)
-        return int(fired[: self.neurons].sum()), int(operations)
+        fan_out = np.where(self.shared_nodes, self._fan_out, self._fan_out // self.copies)
+        return int(fired[: self.neurons].sum()), int(fired @ fan_out)
 
     @property
     def instances(self) -> np.ndarray:
