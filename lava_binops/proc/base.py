@@ -40,6 +40,9 @@ class Process(AbstractProcess):
         """The models that a simulator's run configuration chooses among."""
         raise NotImplementedError
 
+    def _prepare(self, model: type) -> None:
+        """Get ready for the CPU model that was chosen, before Lava forks."""
+
     def _chip_model(self) -> type:
         """The model under a chip's run configuration."""
         return self._cpu_models()[0]
@@ -96,9 +99,10 @@ def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
         if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
             require_extension()
             return proc._chip_model()  # Lava would prefer the Python model, on the host
-        return _select_model(proc, models, run_cfg)
     model = _select_model(proc, models, run_cfg)
-    if isinstance(proc.parent_proc, Process):
+    if isinstance(proc, Process):
+        proc._prepare(model)
+    elif isinstance(proc.parent_proc, Process):
         _check_stock_model(proc, model, run_cfg)
     return model
 

@@ -43,8 +43,11 @@ class CircuitProcess(Process):
         }
 
     def _cpu_models(self) -> list[type]:
-        warm_up(self.circuit)
         return [model_for(self, PyCircuitModel), model_for(self, SubCircuitModel)]
+
+    def _prepare(self, model: type) -> None:
+        if issubclass(model, PyCircuitModel):
+            warm_up(self.circuit)
 
     def _chip_model(self) -> type:
         return model_for(self, ChipCircuitModel)
