@@ -40,7 +40,7 @@ class Price(NamedTuple):
     seconds: float
 
 
-# Loihi 1, before silicon. Intel has published no such table for Loihi 2.
+# Loihi 1, before silicon. We found no such table for Loihi 2.
 SYNAPTIC_OP = Price(23.6e-12, 3.5e-9)
 ACTIVE_UPDATE = Price(81e-12, 8.4e-9)
 IDLE_UPDATE = Price(52e-12, 5.3e-9)
