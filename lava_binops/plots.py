@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.stats import binom
 
 from lava_binops.arguments import choice, integer, integers
+from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.errors import BadValueError, TooLargeError
-from lava_binops.proc.process import CircuitProcess, circuit_of
 from lava_binops.result import Result
 from lava_binops.words import signed_range
 

@@ -10,25 +10,12 @@ from lava_binops import loihi, plots, proc
 
 PACKAGE = Path(lava_binops.__file__).parent
 WITHOUT_LAVA = [
-    "errors",
-    "arguments",
-    "words",
-    "result",
-    "fixed_point",
-    "netlist",
-    "circuits",
-    "engine",
+    *("errors", "extras", "progress", "arguments", "words", "result", "fixed_point"),
+    *("netlist", "circuits", "compiler", "ops", "networks", "engine", "files"),
 ]
 LAYERS = [
     *WITHOUT_LAVA,
-    "lava_import",
-    "proc",
-    "loihi",
-    "backends",
-    "plots",
-    "cli",
-    "__init__",
-    "__main__",
+    *("lava_import", "bridge", "proc", "loihi", "backends", "plots", "cli", "__init__", "__main__"),
 ]
 
 
@@ -46,6 +33,12 @@ def test_imports_point_one_way():
         for top, *rest in imports(path):
             assert top != "lava" or layer not in WITHOUT_LAVA, path
             assert top != "lava_binops" or LAYERS.index(rest[0]) <= LAYERS.index(layer), path
+
+
+def test_placement_needs_no_lava():
+    for top, *rest in imports(PACKAGE / "loihi" / "placement.py"):
+        assert top != "lava"
+        assert top != "lava_binops" or rest[0] in [*WITHOUT_LAVA, "loihi"]
 
 
 @pytest.mark.parametrize("module", [lava_binops, proc, loihi, plots])

@@ -8,8 +8,8 @@ from chip_doubles import NxToPyAdapter, PyToNxAdapter
 
 import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
+from lava_binops.bridge.host import Host
 from lava_binops.cli import main
-from lava_binops.proc.host import Host
 
 from lava.magma.core import run_configs
 from lava.magma.core.process.ports.ports import AbstractVirtualPort

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lava_binops.cli.files import read_integers
 from lava_binops.errors import BadValueError
+from lava_binops.files.integers import read_integers
 
 MATRIX = [[3, -2, 0], [13, 5, 7]]
 CLEAN = "3,-2,0\n13,5,7\n"

@@ -12,7 +12,7 @@ import pytest
 
 from lava_binops import BinopsError, Multiplier, run
 from lava_binops.backends import lava
-from lava_binops.proc.models import PyCircuitModel
+from lava_binops.bridge.models import PyCircuitModel
 
 
 def fail(_):

@@ -6,12 +6,12 @@ import numpy as np
 
 from lava_binops.arguments import choice
 from lava_binops.backends.runtime import run_ticks
+from lava_binops.bridge.base import require_extension
+from lava_binops.bridge.host import Gateway, Inbox, Outbox
+from lava_binops.bridge.probe import Probe, shared_zeros
+from lava_binops.bridge.process import CircuitProcess
 from lava_binops.engine.job import Job, Outcome, Progress
 from lava_binops.errors import BackendError
-from lava_binops.proc.base import require_extension
-from lava_binops.proc.host import Gateway, Inbox, Outbox
-from lava_binops.proc.probe import Probe, shared_zeros
-from lava_binops.proc.process import CircuitProcess
 
 from lava.magma.core import run_configs
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from lava_binops.arguments import choice
 from lava_binops.backends import lava
 from lava_binops.backends.request import make_job
+from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.job import Progress, unwatched
 from lava_binops.engine.simulate import simulate
 from lava_binops.errors import BadValueError
 from lava_binops.loihi.profiling import Profilers
-from lava_binops.proc.process import CircuitProcess, circuit_of
 from lava_binops.result import Result
 
 BACKENDS = ("engine", *lava.BACKENDS)

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from lava_binops.arguments import require_memory
 from lava_binops.backends.run import run
-from lava_binops.cli.files import read_integers
 from lava_binops.cli.parser import make_parser
 from lava_binops.cli.selftest import selftest
 from lava_binops.errors import BadValueError, BinopsError
+from lava_binops.files.integers import read_integers
 from lava_binops.loihi import fit
 from lava_binops.loihi.chips import CHIPS
 from lava_binops.proc import MatVec, Multiplier, RandomWalk

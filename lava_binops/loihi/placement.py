@@ -10,7 +10,7 @@ from lava_binops.errors import TooLargeError
 from lava_binops.loihi.chips import Chip
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
-from lava_binops.proc.stock import neuron_groups
+from lava_binops.netlist.layout import neuron_groups
 
 LIMITS = ("neurons", "synapse memory", "axons", "axons", "delays")
 _SAMPLE_NEURONS = 400_000

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lava_binops.arguments import choice
+from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.loihi import chips
 from lava_binops.loihi.placement import place
 from lava_binops.netlist.circuit import Cost
-from lava_binops.proc.process import CircuitProcess, circuit_of
 from lava_binops.result import Result
 
 

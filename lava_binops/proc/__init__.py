@@ -15,7 +15,8 @@ from lava_binops.proc.elementwise import (
 )
 from lava_binops.proc.io import WordSink, WordSource
 from lava_binops.proc.linear import LinearSystem, MatVec, Multiplier
-from lava_binops.proc.multiplier_cores import (
+from lava_binops.proc.operator import Operator
+from lava_binops.proc.paper.multiplier import (
     CarryAddCore,
     ClockCore,
     MultiplexerCore,
@@ -23,16 +24,15 @@ from lava_binops.proc.multiplier_cores import (
     OnOffCore,
     ResumCore,
 )
-from lava_binops.proc.process import Operator
-from lava_binops.proc.sequential import Sequential
-from lava_binops.proc.walk import RandomWalk
-from lava_binops.proc.walker_cores import (
+from lava_binops.proc.paper.walker import (
     CarryCore,
     ConstantNeuron,
     LocationCore,
     PerturbationCore,
     RandomNeuron,
 )
+from lava_binops.proc.sequential import Sequential
+from lava_binops.proc.walk import RandomWalk
 
 __all__ = [
     "Adder",

@@ -7,7 +7,7 @@ from lava_binops.arguments import MAX_BITS, integer, width
 from lava_binops.circuits import elementwise
 from lava_binops.circuits.argmax import argmax
 from lava_binops.netlist.signals import Word
-from lava_binops.proc.process import Operator
+from lava_binops.proc.operator import Operator
 
 MAX_RESCALE_BITS = 2**16  # it is the way back from products that are wider than any other input
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import integer, integers, require_memory, width
+from lava_binops.bridge.host import Gateway, Inbox, Outbox
 from lava_binops.errors import BackendError, BadValueError
-from lava_binops.proc.host import Gateway, Inbox, Outbox
 from lava_binops.words import Format, require_fit
 
 

@@ -9,7 +9,7 @@ from lava_binops.circuits import linear
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.errors import BadValueError
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.proc.process import Operator
+from lava_binops.proc.operator import Operator
 from lava_binops.words import Format, require_fit
 
 

@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
+from lava_binops.bridge.ports import require_pace, require_same_format
 from lava_binops.circuits.chain import chain
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.proc.elementwise import ArgMax
 from lava_binops.proc.linear import MatVec
-from lava_binops.proc.ports import require_pace, require_same_format
-from lava_binops.proc.process import Operator
+from lava_binops.proc.operator import Operator
 
 
 class Sequential(Operator):

@@ -12,7 +12,7 @@ from lava_binops.arguments import choice, count, integer, integers, locator, sho
 from lava_binops.circuits import walk
 from lava_binops.circuits.paper import walker
 from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
-from lava_binops.proc.process import Operator
+from lava_binops.proc.operator import Operator
 from lava_binops.words import require_fit
 
 DESIGNS = {"parallel": walk.walkers, "paper": walker.walkers}

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from lava_binops.bridge.base import HostModel
+from lava_binops.bridge.probe import Recorder, Tap
+from lava_binops.bridge.stock import expand
 from lava_binops.engine.kernel import Feed, Watch
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.proc.base import HostModel
-from lava_binops.proc.probe import Recorder, Tap
-from lava_binops.proc.stock import expand
 
 from lava.magma.core.decorator import tag
 from lava.magma.core.model.sub.model import AbstractSubProcessModel

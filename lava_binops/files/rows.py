@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lava_binops.cli.numerals import GROUPED, is_number
 from lava_binops.errors import BadValueError
+from lava_binops.files.numerals import GROUPED, is_number
 
 # Minus signs and dashes become "-". Invisible marks and DOS's end-of-file byte go.
 PLAIN_CHARACTERS = str.maketrans(

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lava_binops.bridge.base import HostModel, Process, model_for
+from lava_binops.bridge.models import SubModel
+from lava_binops.bridge.ports import Input, Output
+from lava_binops.bridge.probe import shared_zeros
+from lava_binops.bridge.stock import expand
 from lava_binops.netlist.wiring import OUTPUT, Wiring
-from lava_binops.proc.base import HostModel, Process, model_for
-from lava_binops.proc.models import SubModel
-from lava_binops.proc.ports import Input, Output
-from lava_binops.proc.probe import shared_zeros
-from lava_binops.proc.stock import expand
 from lava_binops.words import Format
 
 

@@ -2,12 +2,12 @@
 
 from typing import ClassVar
 
+from lava_binops.bridge.base import Process, model_for
+from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel, warm_up
+from lava_binops.bridge.ports import Input, Output
+from lava_binops.bridge.probe import Probe
 from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit, Cost, Timing
-from lava_binops.proc.base import Process, model_for
-from lava_binops.proc.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel, warm_up
-from lava_binops.proc.ports import Input, Output
-from lava_binops.proc.probe import Probe
 
 
 class CircuitProcess(Process):
@@ -70,60 +70,6 @@ class CircuitProcess(Process):
             facts.append(f"latency {circuit.timing.latency}, interval {circuit.timing.interval}")
         facts.append(f"{self.cost.neurons:,} neurons, {self.cost.synapses:,} synapses")
         return f"<{self.name} | {' | '.join(facts)}>"
-
-
-class Operator(CircuitProcess):
-    """A Process that computes on words: the base of all operators, and the way to your own.
-
-    Parameters
-    ----------
-    circuit : Circuit
-        What `Builder.build` returned.
-
-    Attributes
-    ----------
-    bits, out_bits : int
-        The widths of an input word and an output word.
-    latency : int
-        Ticks from the input strobe to the output strobe, the same for every input.
-    interval : int
-        The fewest ticks between inputs. Any longer gap works too.
-    cost : tuple
-        `neurons` and `synapses`, counted from the built circuit.
-    populations : tuple of str
-        The groups of neurons that `run` can record.
-
-    Examples
-    --------
-    >>> from lava_binops import Builder, Operator
-    >>> builder = Builder("Halve")
-    >>> [x] = builder.input(bits=8)
-    >>> Operator(builder.build([x[1:]]))
-    <Halve | s_in: 1 word of 8 bits -> s_out: 1 word of 7 bits | latency 1, interval 1 | 8 neurons, 8 synapses>
-    """  # noqa: E501
-
-    def __init__(self, circuit: Circuit) -> None:
-        if not isinstance(circuit, Circuit) or circuit.timing is None:
-            raise BadTypeError(
-                f"Operator got a {type(circuit).__name__}. Pass what Builder.build returned."
-            )
-        super().__init__(circuit)
-
-    @property
-    def bits(self) -> int:
-        return next(iter(self.circuit.inputs.values()), self.circuit.output).bits
-
-    @property
-    def out_bits(self) -> int:
-        return self.circuit.output.bits
-
-    @property
-    def latency(self) -> int:
-        return self.s_out.latency
-
-    @property
-    def interval(self) -> int:
-        return self.s_out.interval
 
 
 def circuit_of(process: object, caller: str) -> Circuit:

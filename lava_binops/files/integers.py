@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from lava_binops.cli.tables import read_table
 from lava_binops.errors import BadValueError
+from lava_binops.files.tables import read_table
 
 Integers: TypeAlias = np.ndarray | sparse.csr_matrix
 

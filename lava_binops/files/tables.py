@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from itertools import takewhile
 
-from lava_binops.cli.numerals import is_number, parse_integer, proven_decimal_marks
-from lava_binops.cli.rows import Row, split_rows
 from lava_binops.errors import BadValueError
+from lava_binops.files.numerals import is_number, parse_integer, proven_decimal_marks
+from lava_binops.files.rows import Row, split_rows
 
 WORD = re.compile(r"(?:^|[\s(\[_])[^\W\d_]")
 FAILED_NUMBER = re.compile(r"-?(?:nan|na|#?n/a|null|none|inf|infinity|true|false)", re.IGNORECASE)

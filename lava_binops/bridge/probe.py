@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lava_binops.bridge.base import HostModel, Process, model_for
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
-from lava_binops.proc.base import HostModel, Process, model_for
 
 from lava.magma.core.process.ports.ports import InPort
 

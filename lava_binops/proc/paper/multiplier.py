@@ -9,10 +9,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import integer, width
+from lava_binops.bridge.process import CircuitProcess
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import cores
 from lava_binops.netlist.circuit import MAX_NEURONS
-from lava_binops.proc.process import CircuitProcess
 from lava_binops.words import Format
 
 

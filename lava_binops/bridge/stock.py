@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lava_binops.netlist import registers
 from lava_binops.netlist.circuit import Circuit, Synapses
+from lava_binops.netlist.layout import neuron_groups
 
 from lava.proc.lif.process import LIF
 from lava.proc.sparse.process import DelaySparse, Sparse
@@ -17,15 +18,6 @@ from lava.utils.weightutils import SignMode
 class Expansion(NamedTuple):
     groups: list[tuple[LIF, np.ndarray]]  #: each LIF and its neurons; the first is the output
     connections: list[Sparse]
-
-
-def neuron_groups(circuit: Circuit) -> list[np.ndarray]:
-    """The neurons of each LIF. A chip has no virtual ports, so the output port gets its own."""
-    hidden = np.setdiff1d(np.arange(circuit.neurons), circuit.output_neurons)
-    keeps = circuit.integrates[hidden]
-    return [
-        group for group in (circuit.output_neurons, hidden[~keeps], hidden[keeps]) if len(group)
-    ]
 
 
 def expand(circuit: Circuit, inputs: Mapping[str, Any], on_chip: bool) -> Expansion:

@@ -3,9 +3,9 @@
 With `size` walkers, the walkers' lines lie one after another on each port.
 """
 
+from lava_binops.bridge.process import CircuitProcess
 from lava_binops.circuits.paper import walker
-from lava_binops.proc.multiplier_cores import counts
-from lava_binops.proc.process import CircuitProcess
+from lava_binops.proc.paper.multiplier import counts
 from lava_binops.proc.walk import resolve_seed
 
 

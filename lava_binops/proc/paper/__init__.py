@@ -1,0 +1,1 @@
+"""The cores of Iaroshenko and Sornborger, each a Process that works alone."""
