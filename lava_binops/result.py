@@ -1,7 +1,7 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,9 @@ class Result:
 
     Attributes
     ----------
-    values : numpy.ndarray
-        Decoded from the output spikes: int64, or Python integers past 64 bits.
+    values : numpy.ndarray, or a tuple of them
+        Decoded from the output spikes: int64, or Python integers past 64 bits. A function that
+        returns a tuple gives a tuple.
     ticks : int
         The length of the run, with the items one `interval` apart.
     spikes : int or None
@@ -41,7 +42,7 @@ class Result:
     Result(values=array([3, 0]), ticks=3, spikes=4, synaptic_ops=10, operations=2)
     """
 
-    values: np.ndarray
+    values: Any
     ticks: int
     spikes: int | None
     synaptic_ops: int | None

@@ -6,7 +6,8 @@ Simulators hold a frame packed into 16-bit limbs, whole limbs to a word, the str
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +40,18 @@ def require_fit(values: np.ndarray, bits: int, name: str) -> None:
     )
 
 
+def require_within(values: np.ndarray, bounds: tuple[int, int], name: str) -> None:
+    """Refuse integers outside a declared range."""
+    low, high = bounds
+    if values.size == 0 or low <= int(values.min()) <= int(values.max()) <= high:
+        return
+    index = int(np.argmax((values < low) | (values > high)))
+    raise BadValueError(
+        f"{locator(name, values.shape)(index)} is {show(values.flat[index])}, which is outside its "
+        f"declared range of {show(low)} to {show(high)}. Change the value, or declare a wider type."
+    )
+
+
 @dataclass(frozen=True)
 class Format:
     """What a port carries: words of `bits` bits, arranged in `shape`.
@@ -50,6 +63,8 @@ class Format:
     bits: int
     shape: tuple[int, ...] = ()
     strobed: bool = True
+    #: The least and greatest word, where a narrower range than the width's is declared or proven.
+    bounds: tuple[int, int] | None = field(default=None, compare=False)
 
     @classmethod
     def words(cls, bits: int, size: int) -> "Format":
@@ -72,6 +87,11 @@ class Format:
         return math.prod(self.shape)
 
     @property
+    def range(self) -> tuple[int, int]:
+        """The least and greatest word that the port may carry."""
+        return self.bounds or signed_range(self.bits)
+
+    @property
     def lines(self) -> int:
         return self.size * self.bits + self.strobed
 
@@ -86,7 +106,7 @@ class Format:
 
     def share(self, copies: int) -> "Format":
         """The part of this port that belongs to one of `copies` equal circuits."""
-        return Format(self.bits, (self.size // copies,), self.strobed)
+        return replace(self, shape=(self.size // copies,))
 
     def positions(self) -> np.ndarray:
         """For each line, which bit of a packed frame it is."""
@@ -127,6 +147,35 @@ class Format:
 
     def from_spikes(self, spikes: np.ndarray) -> np.ndarray:
         """Pack frames that have one boolean a line."""
-        spread = np.zeros((*spikes.shape[:-1], self.limbs * LIMB_BITS), bool)
-        spread[..., self.positions()] = spikes
-        return np.packbits(spread, axis=-1, bitorder="little").view(np.uint16)
+        return _packed(spikes, self.positions(), self.limbs)
+
+
+class Bundle:
+    """One copy's share of several ports, with their packed frames side by side."""
+
+    def __init__(self, formats: Iterable[Format], copies: int) -> None:
+        self.formats = [format_.share(copies) for format_ in formats]
+        self._edges = np.cumsum([0, *(format_.limbs for format_ in self.formats)]).tolist()
+        self.limbs = self._edges[-1]
+        self.strobed = all(format_.strobed for format_ in self.formats)
+
+    def positions(self) -> np.ndarray:
+        """For each line, which bit of a packed frame it is."""
+        parts = zip(self._edges, self.formats, strict=False)
+        shifted = [first * LIMB_BITS + format_.positions() for first, format_ in parts]
+        return np.concatenate([np.zeros(0, np.int64), *shifted])
+
+    def unpack(self, frames: np.ndarray) -> list[np.ndarray]:
+        """Turn packed frames of shape (..., limbs) into each port's integers."""
+        parts = zip(self.formats, self._edges, self._edges[1:], strict=False)
+        return [format_.unpack(frames[..., first:stop]) for format_, first, stop in parts]
+
+    def from_spikes(self, spikes: np.ndarray) -> np.ndarray:
+        """Pack frames that have one boolean a line."""
+        return _packed(spikes, self.positions(), self.limbs)
+
+
+def _packed(spikes: np.ndarray, positions: np.ndarray, limbs: int) -> np.ndarray:
+    spread = np.zeros((*spikes.shape[:-1], limbs * LIMB_BITS), bool)
+    spread[..., positions] = spikes
+    return np.packbits(spread, axis=-1, bitorder="little").view(np.uint16)

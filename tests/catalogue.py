@@ -146,7 +146,7 @@ def drive(process, trains, ticks):
     raw = replace(
         circuit,
         inputs={port: Format.spikes(format_.lines) for port, format_ in circuit.inputs.items()},
-        output=Format.spikes(circuit.output.lines),
+        outputs={"s_out": Format.spikes(len(circuit.output_neurons))},
         timing=None,
     )
     return simulate(Job(raw, trains, ticks), kernel="events").values

@@ -82,4 +82,4 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
         for port, nodes in flat.input_nodes.items():
             fired[nodes] = flat.inputs[port].to_spikes(frames[port]).sum(axis=0)
     activity = None if fired is None else flat.activity(fired)
-    return Outcome(circuit.output.unpack(inbox.frames), activity, raster)
+    return Outcome({"s_out": circuit.output.unpack(inbox.frames[:: job.every])}, activity, raster)

@@ -11,13 +11,13 @@ from lava_binops.arguments import choice, count, integer, integers, locator, req
 from lava_binops.engine.job import Job
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.words import Format, require_fit
+from lava_binops.words import Format, require_fit, require_within
 
 
 def make_job(
-    circuit: Circuit, inputs: Sequence[Any], steps: Any, record: Any
+    circuit: Circuit, inputs: Sequence[Any], steps: Any, record: Any, every: Any = 1
 ) -> tuple[Job, tuple[int, ...]]:
-    """Return the job, and the shape that its values are to have."""
+    """Return the job, and the shape that its values have in front of their words."""
     name = circuit.name
     if len(inputs) != len(circuit.inputs):
         wanted = f"one for each of {', '.join(circuit.inputs)}" if circuit.inputs else "steps= only"
@@ -25,6 +25,12 @@ def make_job(
     steps = None if steps is None else integer(steps, "run: steps", 0)
     if steps is None and not inputs:
         raise BadTypeError(f"{name} has no input, and runs by itself. Pass steps=.")
+    every = integer(every, "run: every", 1)
+    if every > 1 and (circuit.timing is None or (circuit.inputs and not circuit.stateful)):
+        raise BadValueError(
+            f"run: every={every} thins out the steps of a walk, a LinearSystem or a StateMachine, "
+            f"but {name} takes no steps. Leave it out, and slice the inputs or the result."
+        )
     arrays = {
         port: integers(values, f"{name}.{port}")
         for port, values in zip(circuit.inputs, inputs, strict=True)
@@ -34,22 +40,26 @@ def make_job(
         lines = {port: Format.spikes(format_.lines) for port, format_ in circuit.inputs.items()}
         circuit = replace(circuit, inputs=lines)
         frames = max(map(len, map(np.atleast_1d, arrays.values()))) if steps is None else steps
-        shape = (frames, *circuit.output.shape)
+        batch: tuple[int, ...] = (frames,)
     elif not inputs:
         frames = steps + 1
-        shape = (frames, *circuit.output.shape)
+        batch = (frames,)
     elif steps is not None:
         raise BadTypeError(
             f"{name} runs until it has answered its inputs. Leave out steps={steps}."
         )
     else:
         batch = _batch(circuit, arrays)
-        frames, shape = math.prod(batch), (*batch, *circuit.output.shape)
+        frames = math.prod(batch)
 
-    word_bytes = 8 if circuit.output.bits <= 64 else 40 + circuit.output.bits // 7
+    kept = -(-frames // every)
+    frame_bytes = sum(
+        format_.size * (8 if format_.bits <= 64 else 40 + format_.bits // 7)
+        for format_ in circuit.outputs.values()
+    )
     require_memory(
-        frames * circuit.output.size * word_bytes,
-        f"The {count(frames)} results of {name}",
+        kept * frame_bytes,
+        f"The {count(kept)} results of {name}",
         "Run fewer items or steps at a time.",
     )
     items = {}
@@ -58,11 +68,13 @@ def make_job(
         if circuit.timing is None:
             items[port] = _spike_train(arrays[port], format_, frames, label)
         else:
+            if format_.bounds:
+                require_within(arrays[port], format_.bounds, label)
             require_fit(arrays[port], format_.bits, label)
             items[port] = np.ascontiguousarray(arrays[port]).reshape(frames, format_.size)
-    job = Job(circuit, items, frames, _populations(circuit, record))
+    job = Job(circuit, items, frames, _populations(circuit, record), every)
     _require_room_to_record(job)
-    return job, shape
+    return job, batch and (kept, *batch[1:])
 
 
 def _batch(circuit: Circuit, arrays: dict[str, np.ndarray]) -> tuple[int, ...]:
@@ -74,7 +86,7 @@ def _batch(circuit: Circuit, arrays: dict[str, np.ndarray]) -> tuple[int, ...]:
         if shape == (0,):
             batch = shape
         elif shape != batch + words or (len(batch) > 1 and (words or batch[1:] != (1,))):
-            many = f"(items, {format_.size})" if words else "(items,)"
+            many = f"(items, {', '.join(map(str, words))})" if words else "(items,)"
             raise BadValueError(
                 f"{circuit.name}.{port} takes {format_}, but got an array of shape {shape}. "
                 f"Pass shape {many}, or {words} for one item."

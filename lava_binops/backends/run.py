@@ -27,6 +27,7 @@ def run(
     record: bool | str | Iterable[str] = False,
     progress: bool | None = None,
     profile: bool = False,
+    every: int = 1,
 ) -> Result:
     """Simulate a process, or run it on a chip, and decode its output spikes.
 
@@ -50,6 +51,8 @@ def run(
         Show a progress bar. By default, long runs do in a terminal or a notebook.
     profile : bool
         On the chip, attach Intel's time and power probes.
+    every : int
+        Keep only the results 0, `every`, 2 * `every`, ... of a process that takes steps.
 
     Returns
     -------
@@ -66,7 +69,7 @@ def run(
     """
     circuit = circuit_of(process, "run")
     backend = choice(backend, "run: backend", BACKENDS)
-    job, shape = make_job(circuit, inputs, steps, record)
+    job, batch = make_job(circuit, inputs, steps, record, every)
     config = None if backend == "engine" else lava.run_config(backend)
     ticks = job.ticks
     if backend == "loihi":
@@ -85,12 +88,16 @@ def run(
 
     with _progress_bar(circuit.name, progress) as report:
         if backend == "engine" or not job.frames:
-            values, activity, raster = simulate(job, report)
+            outputs, activity, raster = simulate(job, report)
         else:
-            values, activity, raster = lava.execute(job, backend, config, ticks, report)
+            outputs, activity, raster = lava.execute(job, backend, config, ticks, report)
     spikes, synaptic_ops = activity or (None, None)
+    values = tuple(
+        outputs[port].reshape(batch + format_.shape)[()]
+        for port, format_ in circuit.outputs.items()
+    )
     return Result(
-        values.reshape(shape)[()],
+        values[0] if "s_out" in outputs else values,
         ticks,
         spikes,
         synaptic_ops,

@@ -38,6 +38,11 @@ def _label(port: AbstractPort) -> str:
 class _Checked(AbstractPort):
     format: Format
 
+    @property
+    def bits(self) -> int:
+        """The width of each word on this port."""
+        return self.format.bits
+
     def _validate_ports(
         self, ports: list[Any], port_type: type, assert_same_shape: bool = True, *_: Any
     ) -> None:

@@ -11,7 +11,7 @@ from lava_binops.netlist.circuit import Circuit, Cost, Timing
 
 
 class CircuitProcess(Process):
-    """A Process with the ports of its circuit, and the output port `s_out`."""
+    """A Process with the ports of its circuit."""
 
     _kinds: ClassVar[dict[str, type["CircuitProcess"]]] = {}
 
@@ -25,7 +25,8 @@ class CircuitProcess(Process):
         latency, interval, _ = circuit.timing or Timing(0, 0, 0)
         for port, format_ in circuit.inputs.items():
             setattr(self, port, Input(format_, interval))
-        self.s_out = Output(circuit.output, latency, interval)
+        for port, format_ in circuit.outputs.items():
+            setattr(self, port, Output(format_, latency, interval))
 
     @classmethod
     def _around(cls, circuit: Circuit, probe: Probe) -> "CircuitProcess":
@@ -65,7 +66,8 @@ class CircuitProcess(Process):
     def __repr__(self) -> str:
         circuit = self.circuit
         inputs = ", ".join(f"{port}: {format_}" for port, format_ in circuit.inputs.items())
-        facts = [f"{inputs or 'no input'} -> s_out: {circuit.output}"]
+        outputs = ", ".join(f"{port}: {format_}" for port, format_ in circuit.outputs.items())
+        facts = [f"{inputs or 'no input'} -> {outputs}"]
         if circuit.timing:
             facts.append(f"latency {circuit.timing.latency}, interval {circuit.timing.interval}")
         facts.append(f"{self.cost.neurons:,} neurons, {self.cost.synapses:,} synapses")

@@ -24,4 +24,8 @@ def chain(stages: Sequence[Circuit], shape: tuple[int, ...]) -> Circuit:
 
     parts = dict(zip(labels, stages, strict=True))
     circuit = compose("Sequential", parts, wires, Timing(latency, interval, settle))
-    return replace(circuit, output=replace(circuit.output, shape=shape))
+    if len(circuit.outputs) > 1:
+        return circuit
+    return replace(
+        circuit, outputs={port: replace(circuit.output, shape=shape) for port in circuit.outputs}
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lava_binops.engine.compiling import BLOCK, add_block, compiled, lowest_one, take_block
-from lava_binops.engine.kernel import Feed, Watch, input_positions, once_per_circuit
+from lava_binops.engine.kernel import Feed, Watch, input_positions, once_per_circuit, output_bundle
 from lava_binops.engine.stepper import INPUT_SHIFT
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.registers import MAX_VOLTAGE, WEIGHT_SCALE
@@ -62,7 +62,7 @@ def tables(circuit: Circuit) -> Tables:
     block_weight[block_of[in_block], offset[in_block] % BLOCK] = weight[in_block]
 
     output_position = np.full(circuit.neurons, -1, np.int64)
-    output_position[circuit.output_neurons] = circuit.output.share(circuit.copies).positions()
+    output_position[circuit.output_neurons] = output_bundle(circuit).positions()
     nodes = np.arange(circuit.nodes + 1)
     return Tables(
         threshold,
@@ -83,7 +83,7 @@ class EventKernel:
 
     def __init__(self, circuit: Circuit, feed: Feed, watch: Watch) -> None:
         self._tables, self._feed, self._watch = tables(circuit), feed, watch
-        self._output = circuit.output.share(circuit.copies)
+        self._output = output_bundle(circuit)
         self._tick = 0
         self.fired = np.zeros(circuit.nodes, np.int64)
         self._state = State(

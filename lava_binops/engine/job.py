@@ -24,6 +24,11 @@ class Job:
     inputs: Mapping[str, np.ndarray]  #: integers of shape (items, words) for each port
     frames: int
     record: tuple[str, ...] = ()
+    every: int = 1  #: keep only the frames 0, every, 2 * every, ...
+
+    @property
+    def kept(self) -> int:
+        return -(-self.frames // self.every)
 
     @property
     def interval(self) -> int:
@@ -43,6 +48,11 @@ class Job:
 
 
 class Outcome(NamedTuple):
-    values: np.ndarray  #: of shape (frames, words)
+    outputs: dict[str, np.ndarray]  #: integers of shape (kept frames, words) for each port
     activity: tuple[int, int] | None  #: spikes and synaptic operations, where observed
     raster: dict[str, np.ndarray]
+
+    @property
+    def values(self) -> np.ndarray:
+        """Those of the first port."""
+        return next(iter(self.outputs.values()))

@@ -10,7 +10,7 @@ import numpy as np
 
 from lava_binops.engine.stepper import Stepper
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.words import LIMB_BITS
+from lava_binops.words import LIMB_BITS, Bundle
 
 LANES = 256  #: independent circuits that the lane kernel runs at once
 
@@ -44,12 +44,12 @@ class Kernel(Protocol):
 
 def input_positions(circuit: Circuit) -> np.ndarray:
     """For each input line of one copy, which bit of a `Feed` frame it is."""
-    positions, first = [np.zeros(0, np.int64)], 0
-    for format_ in circuit.inputs.values():
-        share = format_.share(circuit.copies)
-        positions.append(first + share.positions())
-        first += share.limbs * LIMB_BITS
-    return np.concatenate(positions)
+    return Bundle(circuit.inputs.values(), circuit.copies).positions()
+
+
+def output_bundle(circuit: Circuit) -> Bundle:
+    """The layout of the frames that one copy puts out."""
+    return Bundle(circuit.outputs.values(), circuit.copies)
 
 
 def history_length(circuit: Circuit) -> int:
@@ -91,8 +91,8 @@ class PlainKernel:
             output[row] = fires[circuit.output_neurons]
             if len(watched):
                 raster[tick, column[watched]] = fires[watched]
-        format_ = circuit.output.share(circuit.copies)
-        return format_.from_spikes(output[output[:, -1]] if format_.strobed else output)
+        bundle = output_bundle(circuit)
+        return bundle.from_spikes(output[output[:, -1]] if bundle.strobed else output)
 
     def _lines(self, tick: int) -> np.ndarray:
         frame, late = divmod(tick, self._feed.interval)

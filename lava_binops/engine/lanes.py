@@ -19,7 +19,14 @@ from lava_binops.engine.compiling import (
     mark_not_negative,
     store,
 )
-from lava_binops.engine.kernel import LANES, Feed, history_length, input_positions, once_per_circuit
+from lava_binops.engine.kernel import (
+    LANES,
+    Feed,
+    history_length,
+    input_positions,
+    once_per_circuit,
+    output_bundle,
+)
 from lava_binops.netlist.circuit import Circuit, Synapses
 from lava_binops.netlist.registers import input_range
 from lava_binops.words import LIMB_BITS
@@ -63,7 +70,7 @@ def tables(circuit: Circuit) -> Tables:
         return Inputs(start.astype(np.uint64), offset.astype(np.uint32), weight), order
 
     least, greatest = np.array(input_range(circuit)) - circuit.threshold
-    output = circuit.output.share(circuit.copies)
+    output = output_bundle(circuit)
     output_neuron = np.full((output.limbs, LIMB_BITS), -1)
     output_neuron.flat[output.positions()] = circuit.output_neurons
     return Tables(

@@ -8,7 +8,15 @@ from threading import Event, Lock
 import numpy as np
 
 from lava_binops.engine.job import Job, Outcome, Progress, unwatched
-from lava_binops.engine.kernel import LANES, Feed, Kernel, PlainKernel, Watch, history_length
+from lava_binops.engine.kernel import (
+    LANES,
+    Feed,
+    Kernel,
+    PlainKernel,
+    Watch,
+    history_length,
+    output_bundle,
+)
 from lava_binops.errors import BackendError
 from lava_binops.netlist.circuit import Circuit
 
@@ -35,28 +43,37 @@ def _choose_kernel(job: Job, units: int) -> str:
     circuit = job.circuit
     if max(job.ticks, units) * (circuit.cost.synapses + _TICK_WORK) <= _PLAIN_WORK:
         return "plain"
-    enough = units >= _LANE_UNITS if circuit.inputs else units > 1
+    enough = units >= _LANE_UNITS if circuit.inputs and not circuit.stateful else units > 1
     fits = history_length(circuit) <= _LANE_HISTORY
     return "lanes" if enough and fits and not circuit.integrates.any() else "events"
 
 
 class _Simulation:
-    """One run. Its *units* are independent: a copy's share of an item, or a copy with no input."""
+    """One run. Its *units* are independent: a copy's share of an item, or a copy with state."""
 
     def __init__(self, job: Job, progress: Progress, kernel: str | None, threads: int) -> None:
         self.job, self.progress, self.threads = job, progress, threads
         circuit = job.circuit
-        self.batched = bool(circuit.inputs and circuit.timing) and not job.record
+        remembers = circuit.stateful or not circuit.inputs
+        self.batched = bool(circuit.timing) and not remembers and not job.record
         self.units = job.frames * circuit.copies if self.batched else 1
-        if not circuit.inputs and not job.record:
+        if remembers and not job.record:
             self.units = circuit.copies
         self.kernel = kernel or _choose_kernel(job, self.units)
         self.circuit: Circuit = (
             circuit if self.batched or self.kernel == "lanes" else circuit.flat()
         )
 
-        self.output = self.circuit.output.share(self.circuit.copies)
-        self.values: np.ndarray = np.empty((job.frames, circuit.output.size), self.output.dtype)
+        self.output = output_bundle(self.circuit)
+        self.outputs: dict[str, np.ndarray] = {
+            port: np.empty((job.kept, format_.size), format_.dtype)
+            for port, format_ in circuit.outputs.items()
+        }
+        # The same memory, as (frames, copies, words).
+        self.values = [
+            values.reshape(job.kept, self.circuit.copies, share.size)
+            for values, share in zip(self.outputs.values(), self.output.formats, strict=True)
+        ]
         self.fired = np.zeros(self.circuit.nodes, np.int64)
         self.watch, self.raster = _watch(self.circuit, job)
         self.lock, self.cancelled = Lock(), Event()
@@ -78,10 +95,10 @@ class _Simulation:
             finally:
                 self.cancelled.set()
         self.fired[self.circuit.shared_nodes] //= self.circuit.copies  # every copy simulated them
-        return Outcome(self.values, self.circuit.activity(self.fired), self.raster)
+        return Outcome(self.outputs, self.circuit.activity(self.fired), self.raster)
 
     def _piece_size(self) -> int:
-        formats = (self.circuit.output, *self.circuit.inputs.values())
+        formats = (*self.circuit.outputs.values(), *self.circuit.inputs.values())
         limbs = sum(format_.share(self.circuit.copies).limbs for format_ in formats)
         grain = LANES if self.kernel == "lanes" else 1
         threads = 1 if self.kernel == "plain" else self.threads
@@ -91,12 +108,13 @@ class _Simulation:
 
     def _run_items(self, piece: slice) -> None:
         """Stream some items through one circuit, or through one in each lane."""
-        values = self.values.reshape(-1, self.output.size)[piece]
+        ports = [values.reshape(-1, values.shape[2])[piece] for values in self.values]
         frames = self._pack(piece)
         if self.kernel != "lanes":
             kernel = self._stream_kernel(Feed(frames, self.job.interval))
-            for rows, output in self._outputs(kernel, len(values), piece):
-                values[rows] = self.output.unpack(output)
+            for rows, output in self._outputs(kernel, piece.stop - piece.start, piece):
+                for values, words in zip(ports, self.output.unpack(output), strict=True):
+                    values[rows] = words
             return
 
         from lava_binops.engine.lanes import LaneKernel
@@ -105,25 +123,31 @@ class _Simulation:
         frames = frames.reshape(-1, LANES, frames.shape[1]).swapaxes(1, 2).copy()
         kernel = LaneKernel(self.circuit, Feed(frames, self.job.interval))
         for rows, output in self._outputs(kernel, len(frames), piece):
-            block = values[rows.start * LANES : rows.stop * LANES]
-            words = self.output.unpack(output.swapaxes(1, 2)).reshape(-1, self.output.size)
-            block[:] = words[: len(block)]
+            for values, words in zip(ports, self.output.unpack(output.swapaxes(1, 2)), strict=True):
+                block = values[rows.start * LANES : rows.stop * LANES]
+                block[:] = words.reshape(-1, words.shape[2])[: len(block)]
 
     def _run_copies(self, piece: slice) -> None:
-        """Run some copies of a circuit that has no input, one a lane."""
+        """Run some copies of a circuit that has state, one a lane."""
         from lava_binops.engine.lanes import LaneKernel
 
-        values = self.values.reshape(self.job.frames, -1, self.output.size)[:, piece]
-        feed = Feed(np.zeros((0, 0, LANES), np.uint16), self.job.interval)
-        kernel = LaneKernel(self.circuit, feed, values.shape[1], piece.start)
-        for rows, output in self._outputs(kernel, len(values), piece):
-            values[rows] = self.output.unpack(output.swapaxes(1, 2)[:, : values.shape[1]])
+        lanes, frames = piece.stop - piece.start, np.zeros((0, 0, LANES), np.uint16)
+        if self.circuit.inputs:
+            firsts = np.arange(self.job.frames)[:, None] * self.circuit.copies
+            packed = self._pack((firsts + np.arange(piece.start, piece.stop)).ravel())
+            frames = np.zeros((self.job.frames, packed.shape[1], LANES), np.uint16)
+            frames[..., :lanes] = packed.reshape(-1, lanes, packed.shape[1]).swapaxes(1, 2)
+        kernel = LaneKernel(self.circuit, Feed(frames, self.job.interval), lanes, piece.start)
+        for rows, output in self._outputs(kernel, self.job.frames, piece):
+            ports = self.output.unpack(output.swapaxes(1, 2)[:, :lanes])
+            for values, words in zip(self.values, ports, strict=True):
+                values[rows, piece] = words
 
-    def _pack(self, piece: slice) -> np.ndarray:
+    def _pack(self, units: slice | np.ndarray) -> np.ndarray:
         ports = []
         for port, format_ in self.circuit.inputs.items():
             share = format_.share(self.circuit.copies)
-            ports.append(share.pack(self.job.inputs[port].reshape(-1, share.size)[piece]))
+            ports.append(share.pack(self.job.inputs[port].reshape(-1, share.size)[units]))
         return np.hstack(ports) if ports else np.zeros((0, 0), np.uint16)
 
     def _stream_kernel(self, feed: Feed) -> Kernel:
@@ -144,9 +168,10 @@ class _Simulation:
                 raise CancelledError
             count = min(chunk, ticks - first)
             output = kernel.advance(count)
+            kept, row = output[-done % self.job.every :: self.job.every], -(-done // self.job.every)
             done += len(output)
-            if len(output) > 0 and done <= frames:
-                yield slice(done - len(output), done), output
+            if len(kept) > 0 and done <= frames:
+                yield slice(row, row + len(kept)), kept
             with self.lock:
                 self.progress((piece.stop - piece.start) / self.units * count / ticks)
         if done != frames:

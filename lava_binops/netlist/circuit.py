@@ -80,7 +80,7 @@ class Circuit:
 
     name: str
     inputs: Mapping[str, Format]
-    output: Format
+    outputs: Mapping[str, Format]  #: `s_out`, or `s_out1`, `s_out2`, ..., all strobed together
     timing: Timing | None  #: None where the output is plain spikes
 
     threshold: np.ndarray
@@ -88,12 +88,15 @@ class Circuit:
     population: np.ndarray  #: an index into `population_names`
     population_names: tuple[str, ...]
     synapses: Synapses
-    output_neurons: np.ndarray  #: one a line
+    output_neurons: np.ndarray  #: one a line, port after port
 
     copies: int
     shared: np.ndarray
     switches: Synapses
     switch_bits: np.ndarray  #: a row a switch, a bit a copy, packed little-endian
+
+    #: Whether an item's result depends on earlier items, so that a batch cannot be split.
+    stateful: bool = False
 
     #: The cores that a hierarchical circuit consists of, and what drives each (part, port).
     parts: Mapping[str, "Circuit"] = field(default_factory=dict)
@@ -116,6 +119,16 @@ class Circuit:
             nodes[port] = first + np.arange(format_.share(self.copies).lines, dtype=np.int32)
             first += len(nodes[port])
         return nodes
+
+    @property
+    def output(self) -> Format:
+        """The format of the first output port, which is the only one of most circuits."""
+        return next(iter(self.outputs.values()))
+
+    @cached_property
+    def output_nodes(self) -> dict[str, np.ndarray]:
+        ends = np.cumsum([format_.share(self.copies).lines for format_ in self.outputs.values()])
+        return dict(zip(self.outputs, np.split(self.output_neurons, ends[:-1]), strict=True))
 
     @property
     def nodes(self) -> int:
@@ -171,7 +184,7 @@ class Circuit:
         return replace(
             self,
             inputs={port: narrowed(format_) for port, format_ in self.inputs.items()},
-            output=narrowed(self.output),
+            outputs={port: narrowed(format_) for port, format_ in self.outputs.items()},
             copies=copies,
             switch_bits=self.switch_bits[:, : copies // 8],
         )
@@ -199,9 +212,10 @@ class Circuit:
         source, target, weight, delay = self.switches.select(switch)
         switched = Synapses(number[copy, source], number[copy, target], weight, delay)
 
-        data, strobe = np.split(
-            self.output_neurons, [len(self.output_neurons) - self.output.strobed]
-        )
+        lines = []
+        for nodes in self.output_nodes.values():
+            data, strobe = np.split(nodes, [len(nodes) - self.output.strobed])
+            lines += [number[:, data].ravel(), number[0, strobe]]
         return replace(
             self,
             threshold=self.threshold[original],
@@ -210,7 +224,7 @@ class Circuit:
             synapses=Synapses.join(
                 [self.synapses.select(once).renumber(number[0]), repeated, switched]
             ),
-            output_neurons=np.concatenate([number[:, data].ravel(), number[0, strobe]]),
+            output_neurons=np.concatenate(lines),
             copies=1,
             shared=np.zeros(len(original), bool),
             switches=Synapses.join([]),

@@ -50,7 +50,7 @@ def compose(name: str, parts: Mapping[str, Circuit], wires: Wires, timing: Timin
     return Circuit(
         name=name,
         inputs=inputs,
-        output=circuits[-1].output,
+        outputs=circuits[-1].outputs,
         timing=timing,
         threshold=np.concatenate([part.threshold for part in circuits]),
         integrates=np.concatenate([part.integrates for part in circuits]),
@@ -62,6 +62,7 @@ def compose(name: str, parts: Mapping[str, Circuit], wires: Wires, timing: Timin
         shared=np.concatenate([part.shared for part in circuits]),
         switches=Synapses.join(switches),
         switch_bits=np.concatenate([part.switch_bits for part in circuits]),
+        stateful=bool(inputs) and any(part.stateful for part in circuits),
     )
 
 

@@ -1,6 +1,7 @@
 """Wire neurons and synapses by the array, and finish them into a legal `Circuit`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,16 @@ class Wiring:
         self._switches.append(synapse._replace(weight=synapse.weight.astype(np.int8)))
         self._switch_bits.append(np.packbits(present.astype(bool), bitorder="little"))
 
-    def finish(self, output: np.ndarray, format_: Format, timing: Timing | None = None) -> Circuit:
-        """Make the circuit whose output port has the neurons `output`, one a line."""
+    def finish(
+        self,
+        output: np.ndarray,
+        formats: Format | Mapping[str, Format],
+        timing: Timing | None = None,
+    ) -> Circuit:
+        """Make the circuit whose output ports have the neurons `output`, one a line."""
+        outputs = {"s_out": formats} if isinstance(formats, Format) else dict(formats)
+        ends = np.cumsum([format_.share(self.copies).lines for format_ in outputs.values()])
+        strobes = ends[[format_.strobed for format_ in outputs.values()]] - 1
         synapses = self._relay(Synapses.join(self._synapses))
         switches = Synapses.join(self._switches)
         switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
@@ -118,7 +127,7 @@ class Wiring:
         circuit = Circuit(
             name=self.name,
             inputs=dict(self._inputs),
-            output=format_,
+            outputs=outputs,
             timing=timing,
             threshold=threshold[neurons],
             integrates=integrates[neurons].astype(bool),
@@ -127,7 +136,7 @@ class Wiring:
             synapses=kept(synapses),
             output_neurons=number[output],
             copies=self.copies,
-            shared=self._shared(both, switches, output[: len(output) - format_.strobed])[neurons],
+            shared=self._shared(both, switches, np.delete(output, strobes))[neurons],
             switches=kept(switches),
             switch_bits=switch_bits[needed[switches.target]],
         )

@@ -52,8 +52,10 @@ class Operator(CircuitProcess):
 
     @property
     def latency(self) -> int:
-        return self.s_out.latency
+        assert self.circuit.timing
+        return self.circuit.timing.latency
 
     @property
     def interval(self) -> int:
-        return self.s_out.interval
+        assert self.circuit.timing
+        return self.circuit.timing.interval
