@@ -50,3 +50,22 @@ def test_every_keeps_some_steps_of_a_walk():
     assert_equal(run(walk, steps=500, every=100).values, run(walk, steps=500).values[::100])
     with pytest.raises(BinopsError, match="Negate takes no steps"):
         run(Negate(), [1, 2], every=2)
+
+
+def test_a_draft_is_stamped_with_lags():
+    piece = Wiring("Both")
+    both = piece.neurons("both", threshold=2)
+    piece.connect(piece.spike_input("s_in", 2), both)
+    piece.neurons("unused")
+    draft, number = piece.draft(both)
+
+    wiring = Wiring("Pairs")
+    lines = wiring.spike_input("s_in", 2, 2)
+    neurons = wiring.stamp(draft, lines, np.array([[0, 0], [70, 0]]), "pair.{}".format)
+    circuit = wiring.finish_spikes(neurons[:, number[both]])
+    assert circuit.population_names == ("pair.both", "relay")
+    spikes = np.zeros((80, 4), int)
+    spikes[0], spikes[70, 3] = 1, 1
+    assert_equal(
+        np.argwhere(simulate(Job(circuit, {"s_in": spikes}, 80)).values), [[1, 0], [71, 1]]
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.registers import MAX_WEIGHT
-from lava_binops.netlist.signals import WEIGHT, Signal, total
+from lava_binops.netlist.signals import TICK, WEIGHT, Signal, total
 
 #: The widest range of one dendrite's sum. No weight in its conversion then needs a third synapse.
 MAX_COUNT = 2 * MAX_WEIGHT
@@ -31,14 +31,16 @@ def signed_digits(values: np.ndarray, digit_bits: int = 1) -> Iterator[tuple[int
         place += digit_bits
 
 
-def weighted_sums(nodes: np.ndarray, tick: int, weights: np.ndarray) -> Iterator[Signal]:
-    """Split a long sum over nodes that fire at `tick` into signals of span `MAX_COUNT` or less."""
-    terms = np.column_stack([nodes, np.full(len(nodes), tick), weights])[weights != 0]
+def weighted_sums(
+    nodes: np.ndarray, ticks: np.ndarray | int, weights: np.ndarray
+) -> Iterator[Signal]:
+    """Split a long sum over nodes that fire at `ticks` into signals of span `MAX_COUNT` or less."""
+    terms = np.column_stack([nodes, np.full(len(nodes), ticks), weights])[weights != 0]
     while len(terms):
         count = np.searchsorted(np.abs(terms[:MAX_COUNT, WEIGHT]).cumsum(), MAX_COUNT, "right")
         part, terms = terms[:count], terms[count:]
         low = int(np.minimum(part[:, WEIGHT], 0).sum())
-        yield Signal(part, 0, low, int(part[:, WEIGHT].sum()) - low, tick)
+        yield Signal(part, 0, low, int(part[:, WEIGHT].sum()) - low, int(part[:, TICK].max()))
 
 
 def grouped_sums(counts: Iterable[Signal]) -> Iterator[Signal]:

@@ -1,8 +1,8 @@
 """Wire neurons and synapses by the array, and finish them into a legal `Circuit`."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -14,6 +14,25 @@ from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT, MAX_WEIGHT, chec
 from lava_binops.words import Format
 
 OUTPUT = "output"
+
+
+class Draft(NamedTuple):
+    """A piece of a circuit that is built once, for `Wiring.stamp` to repeat.
+
+    Its nodes are numbered as a circuit's are: the neurons first, then the lines that drive them.
+    Its delays may be of any length.
+    """
+
+    traits: np.ndarray  #: a row (population, rank, threshold, integrates) for each neuron
+    population_names: tuple[str, ...]
+    synapses: Synapses
+
+    @classmethod
+    def of(cls, circuit: Circuit) -> "Draft":
+        """The draft of a flat circuit."""
+        rank = np.zeros(circuit.neurons, np.int64)
+        traits = np.column_stack([circuit.population, rank, circuit.threshold, circuit.integrates])
+        return cls(traits, circuit.population_names, circuit.synapses)
 
 
 class Wiring:
@@ -31,6 +50,7 @@ class Wiring:
         self._populations: dict[str, int] = {}
         # Runs of like nodes: (count, population or -1 for input lines, rank, threshold, integrates)
         self._runs: list[tuple[int, int, int, int, bool]] = []
+        self._stamped: list[tuple[np.ndarray, np.ndarray]] = []  # nodes, and their draft's traits
         self._synapses: list[Synapses] = []
         self._switches: list[Synapses] = []
         self._switch_bits: list[np.ndarray] = []
@@ -94,6 +114,59 @@ class Wiring:
         self._switches.append(synapse._replace(weight=synapse.weight.astype(np.int8)))
         self._switch_bits.append(np.packbits(present.astype(bool), bitorder="little"))
 
+    def draft(self, keep: np.ndarray) -> tuple[Draft, np.ndarray]:
+        """Return what the nodes `keep` depend on as a draft, and each node's number in it."""
+        synapses, traits = Synapses.join(self._synapses), self._traits()
+        needed = _reachable(keep, synapses.target, synapses.source, self._node_count)
+        neurons = np.flatnonzero(needed & (traits[:, 0] >= 0))
+        order = np.concatenate([neurons, *self._input_nodes])
+        number = np.zeros(self._node_count, np.int32)
+        number[order] = np.arange(len(order))
+        synapses = synapses.select(needed[synapses.target]).renumber(number)
+        return Draft(traits[neurons], tuple(self._populations), synapses), number
+
+    def stamp(
+        self,
+        draft: Draft,
+        lines: np.ndarray,
+        lags: np.ndarray | None = None,
+        rename: Callable[[str], str] = str,
+    ) -> np.ndarray:
+        """Add a draft once for each row of `lines`, which holds the nodes that drive it.
+
+        `lags` has more delay for each of those. Return the new neurons, a row for each stamp.
+        """
+        count, size = len(lines), len(draft.traits)
+        self._synapse_count += count * draft.synapses.size
+        neurons = self._add(count * size, 0, 0, 0, False).reshape(count, size)
+        known, traits = self._populations, draft.traits.copy()
+        indices = [known.setdefault(rename(name), len(known)) for name in draft.population_names]
+        traits[:, 0] = np.array(indices, np.int64)[traits[:, 0]]
+        self._stamped.append((neurons, traits))
+
+        source, target, weight, delay = draft.synapses
+        nodes = np.hstack([neurons, lines.astype(np.int32)])
+        delays = np.tile(delay.astype(np.int32), (count, 1))
+        if lags is not None:
+            delays += np.hstack([np.zeros_like(neurons), lags.astype(np.int32)])[:, source]
+        self._synapses.append(
+            Synapses(
+                nodes[:, source].ravel(),
+                nodes[:, target].ravel(),
+                np.tile(weight, count),
+                delays.ravel(),
+            )
+        )
+        return neurons
+
+    def _traits(self) -> np.ndarray:
+        """A row (population, rank, threshold, integrates) for each node."""
+        runs = np.array(self._runs, np.int64)
+        traits = np.repeat(runs[:, 1:], runs[:, 0], axis=0)
+        for neurons, stamped in self._stamped:
+            traits[neurons] = stamped
+        return traits
+
     def finish(
         self,
         output: np.ndarray,
@@ -107,8 +180,7 @@ class Wiring:
         synapses = self._relay(Synapses.join(self._synapses))
         switches = Synapses.join(self._switches)
         switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
-        runs = np.array(self._runs, np.int64)
-        population, rank, threshold, integrates = np.repeat(runs[:, 1:], runs[:, 0], axis=0).T
+        population, rank, threshold, integrates = self._traits().T
 
         both = Synapses.join([synapses, switches]) if switches.size else synapses
         needed = _reachable(output, both.target, both.source, self._node_count)
