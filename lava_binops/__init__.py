@@ -13,7 +13,7 @@ from lava_binops import loihi
 from lava_binops.backends.lava import run_config
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
-from lava_binops.errors import BinopsError
+from lava_binops.errors import BinopsError, WiringWarning
 from lava_binops.fixed_point import quantize
 from lava_binops.netlist.builder import Builder
 from lava_binops.proc import (
@@ -60,6 +60,7 @@ __all__ = [
     "Result",
     "Sequential",
     "Subtractor",
+    "WiringWarning",
     "WordDelay",
     "WordSink",
     "WordSource",

@@ -33,3 +33,17 @@ class IllegalCircuitError(BadValueError):
 
 class BackendError(BinopsError, RuntimeError):
     """A backend is missing, is wrongly configured, or failed while it ran."""
+
+
+class WiringWarning(UserWarning):
+    """Spikes reached a Process in a way that may make its results wrong.
+
+    The message names the port, the tick and the remedy. Python's own filters can make it an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from lava_binops import WiringWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", WiringWarning)  # then run your script
+    """

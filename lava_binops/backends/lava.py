@@ -10,8 +10,9 @@ from lava_binops.bridge.base import require_extension
 from lava_binops.bridge.host import Gateway, Inbox, Outbox
 from lava_binops.bridge.probe import Probe, shared_zeros
 from lava_binops.bridge.process import CircuitProcess
-from lava_binops.engine.job import Job, Outcome, Progress
+from lava_binops.engine.job import Job, Outcome
 from lava_binops.errors import BackendError
+from lava_binops.progress import Progress
 
 from lava.magma.core import run_configs
 

@@ -1,8 +1,6 @@
 """Run one process on any backend, with integers in and out."""
 
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
@@ -10,10 +8,10 @@ from lava_binops.arguments import choice
 from lava_binops.backends import lava
 from lava_binops.backends.request import make_job
 from lava_binops.bridge.process import CircuitProcess, circuit_of
-from lava_binops.engine.job import Progress, unwatched
 from lava_binops.engine.simulate import simulate
 from lava_binops.errors import BadValueError
 from lava_binops.loihi.profiling import Profilers
+from lava_binops.progress import progress_bar
 from lava_binops.result import Result
 
 BACKENDS = ("engine", *lava.BACKENDS)
@@ -86,7 +84,7 @@ def run(
         )
     profilers = Profilers(config, ticks) if profile and job.frames else None
 
-    with _progress_bar(circuit.name, progress) as report:
+    with progress_bar(circuit.name, progress) as report:
         if backend == "engine" or not job.frames:
             outputs, activity, raster = simulate(job, report)
         else:
@@ -106,21 +104,3 @@ def run(
         profile=profilers.read() if profilers else None,
         _cost=circuit.cost,
     )
-
-
-@contextmanager
-def _progress_bar(name: str, wanted: bool | None) -> Iterator[Progress]:
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if wanted is None else wanted):
-        yield unwatched
-        return
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # no thread that outlives the run: Lava forks
-
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with Bar(
-        total=1.0, desc=name, bar_format=layout, delay=0 if wanted else 2, leave=bool(wanted)
-    ) as bar:
-        yield lambda done: bar.update(min(done, 1 - bar.n))

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from typing import Any
 
-from lava_binops.engine.job import Progress
 from lava_binops.errors import BackendError
+from lava_binops.progress import Progress
 
 from lava.magma.core.process.process import ProcessServer
 from lava.magma.core.run_conditions import RunSteps

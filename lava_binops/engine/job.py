@@ -1,19 +1,12 @@
 """What every backend is asked to do, and what it hands back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from lava_binops.netlist.circuit import Circuit
-
-#: Takes the fraction of a job that has been done since it was last called.
-Progress = Callable[[float], object]
-
-
-def unwatched(_: float) -> None:
-    """The `Progress` that shows nothing."""
 
 
 @dataclass(frozen=True, eq=False)

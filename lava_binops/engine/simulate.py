@@ -7,7 +7,7 @@ from threading import Event, Lock
 
 import numpy as np
 
-from lava_binops.engine.job import Job, Outcome, Progress, unwatched
+from lava_binops.engine.job import Job, Outcome
 from lava_binops.engine.kernel import (
     LANES,
     Feed,
@@ -19,6 +19,7 @@ from lava_binops.engine.kernel import (
 )
 from lava_binops.errors import BackendError
 from lava_binops.netlist.circuit import Circuit
+from lava_binops.progress import Progress, unwatched
 
 _PLAIN_WORK = 10**6  # synapse-ticks that the stepper does in less time than Numba takes to load
 _TICK_WORK = 3000  # the stepper's fixed cost a tick, in synapses
