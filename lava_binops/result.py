@@ -50,3 +50,4 @@ class Result:
     raster: dict[str, np.ndarray] | None = field(default=None, repr=False)
     profile: Profile | None = field(default=None, repr=False)
     _cost: tuple[int, int] | None = field(default=None, repr=False)  # tells whose run this was
+    _sample: object = field(default=None, repr=False)  # a few of the inputs, for `fit` to replay

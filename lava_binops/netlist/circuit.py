@@ -97,6 +97,8 @@ class Circuit:
 
     #: Whether an item's result depends on earlier items, so that a batch cannot be split.
     stateful: bool = False
+    #: Whether every block of synapses is stored whole, zeros included, as the paper does.
+    crossbars: bool = False
 
     #: The cores that a hierarchical circuit consists of, and what drives each (part, port).
     parts: Mapping[str, "Circuit"] = field(default_factory=dict)
