@@ -16,7 +16,7 @@ from lava.utils.weightutils import SignMode
 
 
 class Expansion(NamedTuple):
-    groups: list[tuple[LIF, np.ndarray]]  #: each LIF and its neurons; the first is the output
+    groups: list[tuple[LIF, np.ndarray]]  #: each LIF and its neurons; the output ports first
     connections: list[Sparse]
 
 

@@ -6,9 +6,7 @@ from lava_binops.netlist.circuit import Circuit
 
 
 def neuron_groups(circuit: Circuit) -> list[np.ndarray]:
-    """The neurons of each LIF. A chip has no virtual ports, so the output port gets its own."""
+    """The neurons of each LIF. A chip has no virtual ports, so each output port gets its own."""
     hidden = np.setdiff1d(np.arange(circuit.neurons), circuit.output_neurons)
     keeps = circuit.integrates[hidden]
-    return [
-        group for group in (circuit.output_neurons, hidden[~keeps], hidden[keeps]) if len(group)
-    ]
+    return [*circuit.output_nodes.values(), *filter(len, (hidden[~keeps], hidden[keeps]))]
