@@ -1,15 +1,12 @@
 """The serial matrix product: each word streams along one line, low bit first.
 
-A stream is a `Signal` whose tick is that of its bit 0. Bit k comes k ticks later through the
-same neurons, so a shift is only a delay.
-
-Nothing that streams is negative. Inputs are offset by half their range, sums with negative
-weights by their least value, and one constant a row takes the offsets back, modulo the row's
-width. So carries run out by themselves, and nothing needs a reset between inputs.
+Nothing that streams may be negative. So inputs are offset by half their range, sums with negative
+weights by their least value, and one constant a row takes the offsets back, modulo the row's width.
 """
 
 import numpy as np
 
+from lava_binops.circuits import streams
 from lava_binops.circuits.digits import (
     MAX_COUNT,
     binary_digits,
@@ -20,7 +17,7 @@ from lava_binops.circuits.digits import (
 from lava_binops.circuits.matrix import Matrix, Row
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, require_size
-from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT
+from lava_binops.netlist.registers import MAX_DELAY
 from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import Format
 
@@ -32,16 +29,15 @@ _DIGIT_BITS = range(1, 8)
 def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
     require_size(name, *estimate(matrix, source, result))
     gates = Gates(name)
-    streams = _Streams(gates, gates.input_nodes("s_in", source), np.unique(matrix.column_of))
+    inputs = _Streams(gates, gates.input_nodes("s_in", source), np.unique(matrix.column_of))
     words, interval, settle = [], 1, 0
     for row in matrix:
         bits = min(result.bits, row.out_bits(source.bits))
         if not len(row.weights):
             word = [Signal.of(row.bias >> place & 1) for place in range(bits)]
         else:
-            stream, length = streams.dot(row, bits)
-            # Each output neuron needs the strobe as well, and so picks its own bit.
-            word = [stream.shifted(-place) + gates.strobe - 1 for place in range(bits)]
+            stream, length = inputs.dot(row, bits)
+            word = streams.catch(gates, stream, bits)
             interval = max(interval, length, bits)
             settle = max(settle, stream.tick + max(length - 1, bits))
         words.append(resized(word, result.bits))
@@ -71,7 +67,7 @@ class _Streams:
         self._bits = lines.shape[1]
         self._inputs = np.zeros(len(lines), np.int64)  # the neuron of each word that is used
         self._inputs[used] = [self._serialize(gates.word(lines[column])).node for column in used]
-        self._powers: dict[int, Signal] = {}
+        self._constants = streams.Constants(gates, _FIRST_TICK)
         # A stream of ones, as long as an input word: a latch that the strobe sets and clears.
         self._ones = gates.neuron(gates.strobe - gates.strobe.shifted(self._bits), 1, "timing")
         gates.drive(self._ones.node, self._ones, self._ones.tick + 1)
@@ -93,44 +89,22 @@ class _Streams:
                 constant += (part.low * ones - ((part.low + part.high) << self._bits - 1)) << place
                 greatest += (part.high - part.low) * ones << place
         constant %= 1 << bits
-        addends += self._constant(constant)
+        addends += self._constants.streams(constant)
         while len(addends) > _MOST_ADDENDS:
             addends = [s for count in grouped_sums(addends) for s in self._to_binary(count, 0)]
-        return self._add(addends), (greatest + constant).bit_length()
+        return streams.add(self._gates, addends), (greatest + constant).bit_length()
 
     def _to_binary(self, count: Signal, place: int) -> list[Signal]:
         """Turn a stream of counts into a few streams of bits with the same sum."""
         digits = binary_digits(self._gates, count, 1, unit=self._ones)
         return [digit.shifted(place + offset) for offset, digit in enumerate(digits)]
 
-    def _constant(self, value: int) -> list[Signal]:
-        """Streams that sum to `value`: one, unless it has more set bits than a neuron can take."""
-        places = [place for place in range(value.bit_length()) if value >> place & 1]
-        for place in places:
-            if place not in self._powers:
-                strobe = self._gates.strobe.shifted(place)
-                self._powers[place] = self._gates.neuron(strobe, 1, "timing", tick=_FIRST_TICK)
-        powers = [self._powers[place] for place in places]
-        groups = (powers[first : first + MAX_INPUT] for first in range(0, len(powers), MAX_INPUT))
-        return [self._gates.neuron(total(group), 1, "constant") for group in groups]
-
-    def _add(self, addends: list[Signal]) -> Signal:
-        """Add K streams with a carry that is kept in unary, in K - 1 neurons."""
-        if len(addends) < 2:
-            return addends[0] if addends else self._gates.strobe - self._gates.strobe
-        column = total(addends)
-        carries = [self._gates.neuron(column, 2 * m, "carry") for m in range(1, len(addends))]
-        carry = total(carries)
-        for neuron in carries:
-            self._gates.drive(neuron.node, carry.shifted(1), neuron.tick)
-        return self._gates.neuron(column + carry.shifted(1) - 2 * carry, 1, "sum")
-
 
 def _cheapest_slices(weights: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Cut weights into the signed digits whose sums convert to the fewest streams."""
 
-    def streams(slices: list[tuple[int, np.ndarray]]) -> int:
+    def stream_count(slices: list[tuple[int, np.ndarray]]) -> int:
         spans = [divmod(int(np.abs(digits).sum()), MAX_COUNT) for _, digits in slices]
         return sum(full * MAX_COUNT.bit_length() + rest.bit_length() for full, rest in spans)
 
-    return min((list(signed_digits(weights, bits)) for bits in _DIGIT_BITS), key=streams)
+    return min((list(signed_digits(weights, bits)) for bits in _DIGIT_BITS), key=stream_count)
