@@ -32,12 +32,12 @@ def signed_digits(values: np.ndarray, digit_bits: int = 1) -> Iterator[tuple[int
 
 
 def weighted_sums(
-    nodes: np.ndarray, ticks: np.ndarray | int, weights: np.ndarray
+    nodes: np.ndarray, ticks: np.ndarray | int, weights: np.ndarray, span: int = MAX_COUNT
 ) -> Iterator[Signal]:
-    """Split a long sum over nodes that fire at `ticks` into signals of span `MAX_COUNT` or less."""
+    """Split a long sum over nodes that fire at `ticks` into signals of that `span` or less."""
     terms = np.column_stack([nodes, np.full(len(nodes), ticks), weights])[weights != 0]
     while len(terms):
-        count = np.searchsorted(np.abs(terms[:MAX_COUNT, WEIGHT]).cumsum(), MAX_COUNT, "right")
+        count = np.searchsorted(np.abs(terms[:span, WEIGHT]).cumsum(), span, "right")
         part, terms = terms[:count], terms[count:]
         low = int(np.minimum(part[:, WEIGHT], 0).sum())
         yield Signal(part, 0, low, int(part[:, WEIGHT].sum()) - low, int(part[:, TICK].max()))

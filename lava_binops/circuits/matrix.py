@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,10 +69,17 @@ class Matrix:
             )
         return cls(weights.shape, row_of, column_of, values, np.broadcast_to(bias, rows))
 
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The first entry of each row, and then the number of entries."""
+        return np.searchsorted(self.row_of, np.arange(self.shape[0] + 1))
+
+    def row(self, index: int) -> Row:
+        start, stop = self.starts[index : index + 2]
+        return Row(self.column_of[start:stop], self.weights[start:stop], int(self.bias[index]))
+
     def __iter__(self) -> Iterator[Row]:
-        ends = np.searchsorted(self.row_of, np.arange(self.shape[0] + 1))
-        for start, stop, bias in zip(ends, ends[1:], self.bias, strict=False):
-            yield Row(self.column_of[start:stop], self.weights[start:stop], int(bias))
+        return map(self.row, range(self.shape[0]))
 
     def out_bits(self, bits: int) -> int:
         """The narrowest output that cannot overflow."""

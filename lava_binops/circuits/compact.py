@@ -1,0 +1,255 @@
+"""The compact matrix product: few synapses, because only one neuron reads each sum.
+
+The serial design converts a sum to binary with eight neurons, and each has a synapse for every
+weight. Here the inputs stream past eight times, once in each *round*. One comparator finds one
+binary digit of the sum in a round, from the top, and latches take the digits found so far off the
+sum. A round is longer than an input word, so a few sums share the comparator, each in its own
+*slot* of the round.
+
+A row adds its comparators' streams, which gives one number a round. Each is worth half as much
+as the one before, and folding the rounds onto each other gives the result.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_binops.circuits import streams
+from lava_binops.circuits.digits import MAX_COUNT, signed_digits, weighted_sums
+from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.netlist.builder import Gates
+from lava_binops.netlist.circuit import Circuit, require_size
+from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.signals import Signal, resized, total
+from lava_binops.words import Format, bits_for
+
+_INPUT_TICK = 2  # of the input streams, which wait for a timing neuron
+_MOST_SLOTS = 3  # each can add a connection process to the stock expansion
+_SAMPLE_ROWS, _SAMPLE_WEIGHTS = 16, 4096
+
+
+class Slicing(NamedTuple):
+    """How weights are cut up: into digits of `digit_bits`, whose sums have `rounds` bits."""
+
+    digit_bits: int
+    rounds: int  #: a power of two, so that the rounds fold in halves
+
+    @property
+    def span(self) -> int:
+        """The widest range of one sum."""
+        return min((1 << self.rounds) - 1, MAX_COUNT)
+
+    def slices(self, weights: np.ndarray, bits: int) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield (place, digits) for the places below `bits`."""
+        # Signed digits reach one further below zero than above, which can save a slice.
+        signs = np.where(weights > 0, -1, 1)
+        for place, digits in signed_digits(weights * signs, self.digit_bits):
+            if place >= bits:
+                return
+            yield place, digits * signs
+
+
+_SLICINGS = [Slicing(bits, rounds) for rounds in (1, 4, 8) for bits in range(1, min(rounds, 7) + 1)]
+
+
+def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
+    require_size(name, *estimate(matrix, source, result))
+    gates = Gates(name)
+    rounds = _Rounds(gates, matrix, source, result)
+    words, longest, latency = [], 1, 1
+    for row in matrix:
+        bits = min(result.bits, row.out_bits(source.bits))
+        if not len(row.weights):
+            word = [Signal.of(row.bias >> place & 1) for place in range(bits)]
+        else:
+            stream, length = rounds.dot(row, bits)
+            word = streams.catch(gates, stream, bits)
+            longest, latency = max(longest, length, bits), max(latency, stream.tick + bits)
+        words.append(resized(word, result.bits))
+    settle = max(rounds.ticks + rounds.period + _INPUT_TICK, latency + longest)
+    return gates.finish(words, result, interval=max(rounds.ticks, longest), settle=settle)
+
+
+def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
+    """Roughly the neurons and synapses that `product` will make."""
+    synapses, neurons, _ = _cheapest(matrix, source, result)
+    return neurons, synapses
+
+
+def _planes(source: Format) -> tuple[int, int]:
+    """The bits of an input that can vary, and the value that streams as zero."""
+    low, high = source.range
+    if low >= 0:
+        return max(1, high.bit_length()), 0
+    return bits_for(low, high), -(1 << bits_for(low, high) - 1)
+
+
+def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int, Slicing]:
+    """The slicing with the fewest synapses, judged from a sample, after its estimated size."""
+    planes, _ = _planes(source)
+    inputs = min(source.size, len(matrix.weights))
+    # Every weight is as likely as any other to have its row drawn.
+    entries = np.linspace(0, len(matrix.weights) - 1, _SAMPLE_ROWS if inputs else 0).astype(int)
+    drawn, times = np.unique(matrix.row_of[entries], return_counts=True)
+    rows = [matrix.row(index).weights for index in drawn]
+    options = []
+    for slicing in _SLICINGS:
+        relays = planes * planes // (2 * MAX_DELAY)
+        size = inputs * np.array([planes + 3.0 + relays, 1 + relays])
+        size += np.array([2, 1]) * result.lines + np.array([16, 5]) * slicing.rounds
+        for weights, count in zip(rows, times, strict=True):
+            sample = weights[:: len(weights) // _SAMPLE_WEIGHTS + 1]
+            share = count / _SAMPLE_ROWS * len(matrix.weights) / len(sample)
+            size += share * _row_size(sample, slicing, planes, result.bits)
+        options.append((int(size[0]), int(size[1]), slicing))
+    return min(options)
+
+
+def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> np.ndarray:
+    """Roughly the synapses and neurons between the input streams and a row's output neurons."""
+    digits = sums = top = 0
+    for place, values in slicing.slices(weights, bits):
+        top = place
+        digits += np.count_nonzero(values)
+        sums += -(-int(np.abs(values).sum()) // slicing.span)
+    rounds, folds = slicing.rounds, slicing.rounds.bit_length() - 1
+    adders = np.array([7.0, 2.0]) * (sums + folds) + sums * top // (4 * MAX_DELAY)
+    size = adders + np.array([min(bits, top + planes + rounds) / 2, 1])  # and the constant
+    if rounds == 1:
+        return size + np.array([digits, 0])
+    relays = (planes + top) // MAX_DELAY
+    comparators = -(-sums // 2) * (np.array([6 * rounds - 6, rounds]) + relays * 2 * rounds)
+    return size + comparators + np.array([digits + 4 * (sums + folds), sums + 2 * folds])
+
+
+def _round_ticks(matrix: Matrix, slicing: Slicing, planes: int, bits: int) -> int:
+    """A bound on the width of the number that any row's comparators add up to in one round."""
+    values, which = np.unique(matrix.weights, return_inverse=True)
+    spans, places = np.zeros(len(values), object), 0
+    for place, digits in slicing.slices(values, bits):
+        spans += np.abs(digits).astype(object) << place
+        places += 1 << place
+    firsts = np.flatnonzero(np.diff(matrix.row_of, prepend=-1))
+    widest = np.add.reduceat(spans[which], firsts).max(initial=0)
+    # Every sum of a slice but the last is too full to take one more digit.
+    full = slicing.span + 1 - (1 << slicing.digit_bits - 1)
+    return int((widest // full + places) * ((1 << planes) - 1)).bit_length()
+
+
+class _Rounds:
+    """The inputs and timing neurons that all rows share, and the sums that a row makes of them."""
+
+    def __init__(self, gates: Gates, matrix: Matrix, source: Format, result: Format) -> None:
+        self._gates = gates
+        lines = gates.input_nodes("s_in", source)
+        _, _, self._slicing = _cheapest(matrix, source, result)
+        self._planes, self._zero = planes, _ = _planes(source)
+        rounds = self._slicing.rounds
+        if rounds == 1:
+            self.period, slots = planes, 1
+        else:
+            self.period = max(2 * planes, _round_ticks(matrix, self._slicing, planes, result.bits))
+            slots = min(self.period // planes, _MOST_SLOTS)
+        period = self.period
+        self.ticks = rounds * period
+
+        self._inputs = self._stream_inputs(lines, np.unique(matrix.column_of))
+        self._slots = [self._windows(slot * planes, planes, period) for slot in range(slots)]
+        # For each digit but the lowest: the timing of its latch, and the value that it tries.
+        self._latch_timing: dict[int, Signal] = {}
+        self._trial = Signal.of(0)
+        for digit in range(1, rounds):
+            start = (rounds - 1 - digit) * period
+            deciding = self._window(start, period)
+            holding = self._window(start + period, (digit - 1) * period)
+            self._latch_timing[digit] = 3 * deciding + 2 * holding
+            self._trial += deciding * ((1 << digit) - 1)
+        # For each fold: how many rounds it joins to as many more, and when the earlier ones pass.
+        self._folds = [
+            (half, self._windows((half - 1) * period, half * period, 2 * half * period))
+            for half in (1, 2, 4)
+            if half < rounds
+        ]
+        self._constants = streams.Constants(gates, self.ticks - period + 1)
+
+    def _window(self, start: int, length: int) -> Signal:
+        """A stream of ones from bit `start` on."""
+        if not length:
+            return Signal.of(0)
+        return streams.repeat(self._gates, self._gates.strobe.shifted(start), 1, length, tick=1)
+
+    def _windows(self, start: int, length: int, period: int) -> Signal:
+        """A window that opens again every `period` ticks, until the rounds are over."""
+        gates = self._gates
+        starts = streams.repeat(gates, gates.strobe.shifted(start), period, self.ticks // period, 1)
+        return streams.repeat(gates, starts, 1, length, tick=2)
+
+    def _stream_inputs(self, lines: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """Give each word that is used a neuron that streams it once in every round."""
+        wiring, strobe = self._gates.wiring, self._gates.strobe.node
+        neurons = wiring.neurons("stream", len(used), threshold=2, rank=_INPUT_TICK)
+        weights, delays = np.full(self._planes, 2), _INPUT_TICK + np.arange(self._planes)
+        if self._zero:  # offset the word by inverting its sign bit
+            weights[-1] = -2
+            wiring.connect(strobe, neurons, 2, delays[-1])
+        wiring.connect(lines[used, : self._planes], neurons[:, None], weights, delays)
+        if self._slicing.rounds > 1:
+            wiring.connect(neurons, neurons, delay=self.period)
+            wiring.connect(self._window(self.period, self.ticks - self.period).node, neurons)
+        inputs = np.zeros(len(lines), np.int64)
+        inputs[used] = neurons
+        return inputs
+
+    def dot(self, row: Row, bits: int) -> tuple[Signal, int]:
+        """Return a stream that is the row's result modulo ``2**bits``, and its length."""
+        ones, inputs = (1 << self._planes) - 1, self._inputs[row.columns]
+        constant, greatest, sums = row.bias, 0, []
+        for place, digits in self._slicing.slices(row.weights, bits):
+            for part in weighted_sums(inputs, _INPUT_TICK, digits, self._slicing.span):
+                sums.append((place, part))
+                constant += (part.low * ones + (part.low + part.high) * self._zero) << place
+                greatest += (part.high - part.low) * ones << place
+        constant %= 1 << bits
+
+        addends, slots = deque[Signal](), len(self._slots)
+        for first in range(0, len(sums), slots):
+            places, parts = zip(*sums[first : first + slots], strict=True)
+            addends += map(Signal.shifted, self._digits(parts), places)
+        while len(addends) > 1:  # two at a time takes the fewest synapses
+            addends.append(streams.add(self._gates, [addends.popleft(), addends.popleft()]))
+        terms = [*map(self._fold, addends), *self._constants.streams(constant)]
+        return streams.add(self._gates, terms), (greatest + constant).bit_length()
+
+    def _digits(self, parts: tuple[Signal, ...]) -> list[Signal]:
+        """For each sum, less its least value, a stream that has one binary digit in each round."""
+        gates, period = self._gates, self.period
+        counts = [
+            part.shifted(slot * self._planes) - part.low * self._slots[slot]
+            for slot, part in enumerate(parts)
+        ]
+        if self._slicing.rounds == 1:
+            return counts
+        comparator = gates.neuron(total(counts) - self._trial, 1, "comparator")
+        for digit in range(1, max(part.high - part.low for part in parts).bit_length()):
+            # The comparator can set it only while the digit is decided. Then it holds itself.
+            latch = gates.neuron(comparator + self._latch_timing[digit], 4, "latch")
+            found = latch.shifted(period)
+            gates.drive(comparator.node, found * -(1 << digit), comparator.tick)
+            if digit > 1:
+                gates.drive(latch.node, 2 * found, latch.tick)
+        if len(parts) == 1:
+            return [comparator]
+        return [
+            gates.neuron(comparator + self._slots[slot], 2, "slot").shifted(-slot * self._planes)
+            for slot in range(len(parts))
+        ]
+
+    def _fold(self, stream: Signal) -> Signal:
+        """Add up the numbers that a stream has in its rounds, each worth twice the next."""
+        for half, early in self._folds:
+            high = self._gates.neuron(stream + early, 2, "fold")
+            low = self._gates.neuron(stream - early, 1, "fold")
+            stream = streams.add(self._gates, [high.shifted(half * (self.period + 1)), low])
+        return stream.shifted(self.period - self.ticks)
