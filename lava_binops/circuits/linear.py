@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lava_binops.circuits import elementwise, parallel, serial
+from lava_binops.circuits import compact, elementwise, parallel, serial
 from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import multiplier
@@ -11,19 +11,27 @@ from lava_binops.netlist.compose import compose
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
-DESIGNS = {"paper": multiplier.product, "serial": serial.product, "parallel": parallel.product}
+DESIGNS = {"paper": multiplier, "serial": serial, "parallel": parallel, "compact": compact}
+
+
+def estimate(matrix: Matrix, source: Format, out_bits: int | None, design: str) -> tuple[int, int]:
+    """Roughly the neurons and synapses of `product`, found without building any of it."""
+    return DESIGNS[design].estimate(matrix, source, _result(matrix, source, out_bits))
 
 
 def product(
     name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str
 ) -> Circuit:
     """``matrix @ x + bias``. A scalar input gives a scalar output."""
-    shape = (matrix.shape[0],) if source.shape else ()
     # The exact width takes a pass over the rows, so refuse first what a narrow one rules out.
-    estimate = parallel.estimate if design == "parallel" else serial.estimate  # the paper's is more
-    require_size(name, *estimate(matrix, source, Format(out_bits or source.bits, shape)))
-    result = Format(out_bits or matrix.out_bits(source.bits), shape)
-    return DESIGNS[design](name, matrix, source, result)
+    rough = "serial" if design == "paper" else design  # the paper's is more
+    require_size(name, *estimate(matrix, source, out_bits or source.bits, rough))
+    return DESIGNS[design].product(name, matrix, source, _result(matrix, source, out_bits))
+
+
+def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:
+    shape = (matrix.shape[0],) if source.shape else ()
+    return Format(out_bits or matrix.out_bits(source.bits), shape)
 
 
 def system(matrix: Matrix, start: np.ndarray, bits: int, shift: int, design: str) -> Circuit:

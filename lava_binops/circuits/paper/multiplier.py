@@ -6,7 +6,7 @@ from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import cores
 from lava_binops.circuits.paper.neurons import COUNTER_LATENCY
 from lava_binops.circuits.paper.schedule import plan
-from lava_binops.netlist.circuit import Circuit, Timing, require_size
+from lava_binops.netlist.circuit import MAX_NEURONS, MAX_SYNAPSES, Circuit, Timing, require_size
 from lava_binops.netlist.compose import assemble
 from lava_binops.netlist.registers import MAX_DELAY
 from lava_binops.netlist.wiring import OUTPUT
@@ -14,13 +14,9 @@ from lava_binops.words import Format
 
 
 def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
+    require_size(name, *estimate(matrix, source, result))
     rows, bits = matrix.shape[0], result.bits
-    partial_products = len(matrix.weights) * bits * min(source.bits, bits) // 2
-    require_size(name, 3 * rows * bits, partial_products)
     heights = _column_heights(matrix, bits)
-    tallest = int(heights.max())
-    gates = rows * tallest * bits
-    require_size(name, gates * (2 + tallest // (4 * MAX_DELAY)), partial_products + 8 * gates)
 
     parts = {"multiply": cores.multiply(matrix, source, bits)}
     wires = {("multiply", "s_in"): "s_in"}
@@ -52,6 +48,17 @@ def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circui
 
     latency = COUNTER_LATENCY + elapsed + 1
     return assemble(name, parts, wires, Timing(latency, elapsed + 1, latency))
+
+
+def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
+    """Roughly the neurons and synapses that `product` will make."""
+    rows, bits = matrix.shape[0], result.bits
+    partial_products = len(matrix.weights) * bits * min(source.bits, bits) // 2
+    if 3 * rows * bits > MAX_NEURONS or partial_products > MAX_SYNAPSES:
+        return 3 * rows * bits, partial_products  # too many to count the rest
+    tallest = int(_column_heights(matrix, bits).max())
+    gates = rows * tallest * bits
+    return gates * (2 + tallest // (4 * MAX_DELAY)), partial_products + 8 * gates
 
 
 def _column_heights(matrix: Matrix, bits: int) -> np.ndarray:
