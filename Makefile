@@ -1,7 +1,8 @@
 # Every target sets up what it needs. For another Python: make clean test PYTHON=3.10
-PYTHON ?= >=3.10,<3.13
+PYTHON ?= >=3.10
 UV := .uv/bin/uv
 BIN := .venv/bin
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
 .PHONY: demo test costs speed tutorials clean
 
@@ -36,10 +37,8 @@ $(UV):
 $(BIN)/python: | $(UV)
 	$(UV) venv --quiet --python "$(PYTHON)" .venv
 
-.venv/with-base: pyproject.toml | $(BIN)/python
-	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --editable .
-	touch $@
-
+# From Python 3.13 on, Lava comes apart and without its pins. Before that, it is there already.
 .venv/with-%: pyproject.toml | $(BIN)/python
-	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[$*]"
+	$(INSTALL) --editable ".$(if $(filter base,$*),,[$*])"
+	$(INSTALL) --no-deps lava-nc
 	touch $@

@@ -1,4 +1,4 @@
-"""Import Lava 0.10.0 on Pythons, and in programs, that it was not written for.
+"""Import Lava on Pythons, and in programs, that it was not written for.
 
 Lava is archived, so neither fault will be mended there. Both repairs last only for the import.
 """
@@ -7,6 +7,17 @@ import dataclasses
 import importlib
 import multiprocessing
 from typing import Any
+
+
+def _require_lava() -> None:
+    try:
+        importlib.import_module("lava.magma")
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(
+            "lava_binops needs Intel's Lava, which is not installed. Run `pip install --no-deps "
+            "--ignore-requires-python lava-nc`, or with uv, `uv pip install --no-deps lava-nc`.",
+            name="lava",
+        ) from None
 
 
 def _import_var_model() -> None:
@@ -36,5 +47,6 @@ def _import_runtime() -> None:
             multiprocessing.set_start_method(chosen, force=True)
 
 
+_require_lava()
 _import_var_model()
 _import_runtime()

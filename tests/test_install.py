@@ -1,0 +1,41 @@
+"""What the package asks of an installer, and what it says when something is missing."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hatchling.metadata.core import ProjectMetadata
+from hatchling.plugin.manager import PluginManager
+from packaging.requirements import Requirement
+
+PROJECT = ProjectMetadata(str(Path(__file__).parents[1]), PluginManager()).core
+
+
+def required_on(python):
+    requirements = map(Requirement, PROJECT.dependencies)
+    return {
+        wanted.name: wanted.specifier
+        for wanted in requirements
+        if not wanted.marker or wanted.marker.evaluate({"python_version": python})
+    }
+
+
+@pytest.mark.parametrize("python", ["3.10", "3.11", "3.12"])
+def test_an_installed_lava_from_git_is_accepted(python):
+    versions = ["0.9.0", "0.10.0", "0.11.0.dev0"]
+    assert list(required_on(python)["lava-nc"].filter(versions, prereleases=True)) == versions[1:]
+
+
+@pytest.mark.parametrize("python", ["3.13", "3.14"])
+def test_new_pythons_escape_lavas_pin_on_numpy_1(python):
+    assert python in PROJECT.python_constraint
+    assert "lava-nc" not in required_on(python)
+    assert "2.5" in required_on(python)["numpy"]
+
+
+def test_a_missing_lava_says_how_to_get_it():
+    script = "import sys; sys.modules['lava'] = None; import lava_binops"
+    errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert errors.count("Traceback") == 1
+    assert "pip install --no-deps --ignore-requires-python lava-nc" in errors.splitlines()[-1]
