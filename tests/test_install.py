@@ -9,6 +9,8 @@ from hatchling.metadata.core import ProjectMetadata
 from hatchling.plugin.manager import PluginManager
 from packaging.requirements import Requirement
 
+from lava_binops import BinopsError, extras
+
 PROJECT = ProjectMetadata(str(Path(__file__).parents[1]), PluginManager()).core
 
 
@@ -39,3 +41,10 @@ def test_a_missing_lava_says_how_to_get_it():
     errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert errors.count("Traceback") == 1
     assert "pip install --no-deps --ignore-requires-python lava-nc" in errors.splitlines()[-1]
+
+
+@pytest.mark.parametrize("extra", extras.PACKAGES)
+def test_a_missing_extra_names_its_packages(extra):
+    packages = " ".join(Requirement(line).name for line in PROJECT.optional_dependencies[extra])
+    with pytest.raises(BinopsError, match=f"^This needs the package absent.*install {packages}`"):
+        extras.require("absent", extra, "This")
