@@ -1,5 +1,7 @@
 """Settings for the tests and for the docstrings' examples."""
 
+import os
+
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
@@ -13,3 +15,11 @@ settings.load_profile("seeded")
 def close_figures():
     yield
     plt.close("all")
+
+
+def pytest_sessionfinish(session):
+    """In CI every outside tool is installed, so a skipped test would hide a broken install."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nNo test may be skipped in CI.", red=True)
+        session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
