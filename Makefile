@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test costs speed tutorials clean
+.PHONY: demo test costs estimates networks speed tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/python examples/demo.py
@@ -17,6 +17,13 @@ test: .venv/with-test
 
 costs: .venv/with-base
 	$(BIN)/python benchmarks/costs.py
+
+estimates: .venv/with-benchmarks
+	$(BIN)/python benchmarks/estimates.py
+
+# make networks MODELS=folder
+networks: .venv/with-benchmarks
+	$(BIN)/python benchmarks/networks.py $(MODELS)
 
 speed: .venv/with-benchmarks
 	$(BIN)/python benchmarks/speed.py
