@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.errors import BackendError
+from lava_binops.arguments import show
+from lava_binops.errors import BackendError, BadTypeError
 
 from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
 from lava.magma.core import run_configs
@@ -18,7 +19,7 @@ from lava.magma.core.decorator import implements, requires, tag
 from lava.magma.core.model.py.model import AbstractPyProcessModel, PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.process import AbstractProcess, ProcessServer
+from lava.magma.core.process.process import AbstractProcess, LogConfig, ProcessServer
 from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.utils import loihi
@@ -29,12 +30,23 @@ class Process(AbstractProcess):
 
     _runtime = None  # Lava's __del__ reads this, also after a refused argument
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name=name)
+    def __init__(
+        self, kind: str, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
+        """`kind` is the name that it has unless the user gives one."""
+        if not isinstance(name, str | None):
+            raise BadTypeError(f"{kind}: name is {show(name)}, which is not text. Pass a string.")
+        if not isinstance(log_config, LogConfig | None):
+            raise BadTypeError(
+                f"{kind}: log_config is {show(log_config)}. Pass a LogConfig, from "
+                "lava.magma.core.process.process."
+            )
+        super().__init__(name=name or kind, log_config=log_config)
         self.proc_params["process"] = self
         # Lava would keep every Process for ever, and give the root logger a handler for each.
         ProcessServer().processes.pop()
-        self.log.removeHandler(self.log.handlers[-1])
+        if log_config is None:
+            self.log.removeHandler(self.log.handlers[-1])
 
     def _cpu_models(self) -> list[type]:
         """The models that a simulator's run configuration chooses among."""

@@ -14,6 +14,8 @@ from lava_binops.bridge.stock import expand
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
+from lava.magma.core.process.process import LogConfig
+
 
 class Outbox(NamedTuple):
     """Packed frames to send, one every `interval` ticks from tick 0."""
@@ -51,8 +53,15 @@ class Inbox:
 class Host(Process):
     """Has an output port for each outbox, and the port `s_in` if it has an inbox."""
 
-    def __init__(self, outboxes: Mapping[str, Outbox], inbox: Inbox | None = None) -> None:
-        super().__init__(type(self).__name__)
+    def __init__(
+        self,
+        outboxes: Mapping[str, Outbox],
+        inbox: Inbox | None = None,
+        *,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(type(self).__name__, name, log_config)
         self._outboxes, self._inbox = outboxes, inbox
         for port, outbox in outboxes.items():
             setattr(self, port, Output(outbox.format, 0, outbox.interval))

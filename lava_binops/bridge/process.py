@@ -9,6 +9,8 @@ from lava_binops.bridge.probe import Probe
 from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit, Cost, Timing
 
+from lava.magma.core.process.process import LogConfig
+
 
 class CircuitProcess(Process):
     """A Process with the ports of its circuit."""
@@ -18,8 +20,10 @@ class CircuitProcess(Process):
     def __init_subclass__(cls) -> None:
         cls._kinds.setdefault(cls.__name__, cls)
 
-    def __init__(self, circuit: Circuit) -> None:
-        super().__init__(circuit.name)
+    def __init__(
+        self, circuit: Circuit, *, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
+        super().__init__(circuit.name, name, log_config)
         self.circuit = circuit
         self._probe = Probe({})
         latency, interval, _ = circuit.timing or Timing(0, 0, 0)

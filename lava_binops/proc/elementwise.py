@@ -9,6 +9,8 @@ from lava_binops.circuits.argmax import argmax
 from lava_binops.netlist.signals import Word
 from lava_binops.proc.operator import Operator
 
+from lava.magma.core.process.process import LogConfig
+
 MAX_RESCALE_BITS = 2**16  # it is the way back from products that are wider than any other input
 
 
@@ -31,7 +33,15 @@ class _Elementwise(Operator):
         if function:
             cls._name, cls._function, cls._ports = cls.__name__, function, ports
 
-    def __init__(self, bits: int = 8, *, size: int = 1, out_bits: int | None = None) -> None:
+    def __init__(
+        self,
+        bits: int = 8,
+        *,
+        size: int = 1,
+        out_bits: int | None = None,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         cls = type(self)
         bits, size = _format(cls._name, bits, size)
         out_bits = (
@@ -40,7 +50,9 @@ class _Elementwise(Operator):
             else integer(out_bits, f"{cls._name}: out_bits", 1, 2 * MAX_BITS)
         )
         super().__init__(
-            elementwise.build(cls._name, cls._function, cls._ports, bits, size, out_bits)
+            elementwise.build(cls._name, cls._function, cls._ports, bits, size, out_bits),
+            name=name,
+            log_config=log_config,
         )
 
 
@@ -53,6 +65,8 @@ class Adder(_Elementwise, function=elementwise.add):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         ``bits + 1`` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -71,6 +85,8 @@ class Subtractor(_Elementwise, function=elementwise.subtract):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         ``bits + 1`` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -89,6 +105,8 @@ class Product(_Elementwise, function=elementwise.multiply):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         ``2 * bits`` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -107,6 +125,8 @@ class Compare(_Elementwise, function=elementwise.compare):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         2 by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -125,6 +145,8 @@ class Maximum(_Elementwise, function=elementwise.maximum):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         `bits` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -143,6 +165,8 @@ class Minimum(_Elementwise, function=elementwise.minimum):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         `bits` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -161,6 +185,8 @@ class Negate(_Elementwise, function=elementwise.negate, ports=elementwise.UNARY)
         The width of an input word, and the words on a port.
     out_bits : int, optional
         ``bits + 1`` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -179,6 +205,8 @@ class ReLU(_Elementwise, function=elementwise.relu, ports=elementwise.UNARY):
         The width of an input word, and the words on a port.
     out_bits : int, optional
         `bits` by default; less wraps.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -199,6 +227,8 @@ class Rescale(Operator):
         The binary places to drop.
     out_bits : int
         The width of an output word.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -207,10 +237,21 @@ class Rescale(Operator):
     array([  2,  -1, 127])
     """
 
-    def __init__(self, bits: int, *, shift: int = 0, out_bits: int, size: int = 1) -> None:
+    def __init__(
+        self,
+        bits: int,
+        *,
+        shift: int = 0,
+        out_bits: int,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         shift, out_bits = integer(shift, "Rescale: shift", 0), width(out_bits, "Rescale: out_bits")
         bits, size = _format("Rescale", bits, size, MAX_RESCALE_BITS)
-        super().__init__(elementwise.rescale(bits, size, shift, out_bits))
+        super().__init__(
+            elementwise.rescale(bits, size, shift, out_bits), name=name, log_config=log_config
+        )
 
 
 class WordDelay(Operator):
@@ -222,6 +263,8 @@ class WordDelay(Operator):
         The latency, 1 or more.
     bits, size : int
         The width of a word, and the words on a port.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -231,9 +274,21 @@ class WordDelay(Operator):
     (100, array([ 5, -3]))
     """
 
-    def __init__(self, ticks: int, bits: int = 8, *, size: int = 1) -> None:
+    def __init__(
+        self,
+        ticks: int,
+        bits: int = 8,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         ticks = integer(ticks, "WordDelay: ticks", 1)
-        super().__init__(elementwise.delay(ticks, *_format("WordDelay", bits, size)))
+        super().__init__(
+            elementwise.delay(ticks, *_format("WordDelay", bits, size)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class ArgMax(Operator):
@@ -243,6 +298,8 @@ class ArgMax(Operator):
     ----------
     bits, size : int
         The width of an input word, and the words to choose among.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -251,5 +308,12 @@ class ArgMax(Operator):
     array([1, 0])
     """
 
-    def __init__(self, bits: int = 8, *, size: int = 1) -> None:
-        super().__init__(argmax(*_format("ArgMax", bits, size)))
+    def __init__(
+        self,
+        bits: int = 8,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(argmax(*_format("ArgMax", bits, size)), name=name, log_config=log_config)

@@ -8,6 +8,8 @@ from lava_binops.bridge.host import Gateway, Inbox, Outbox
 from lava_binops.errors import BackendError, BadValueError
 from lava_binops.words import Format, require_fit
 
+from lava.magma.core.process.process import LogConfig
+
 
 class WordSource(Gateway):
     """Sends integers from `s_out`: one item every `interval` ticks from tick 0, then silence.
@@ -20,6 +22,8 @@ class WordSource(Gateway):
         The width of a word.
     interval : int
         Ticks between items. Use the largest `interval` of the operators that follow.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -36,7 +40,15 @@ class WordSource(Gateway):
     array([ 15, -24])
     """
 
-    def __init__(self, values: ArrayLike, bits: int, *, interval: int) -> None:
+    def __init__(
+        self,
+        values: ArrayLike,
+        bits: int,
+        *,
+        interval: int,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         bits, interval = (
             width(bits, "WordSource: bits"),
             integer(interval, "WordSource: interval", 1),
@@ -49,7 +61,9 @@ class WordSource(Gateway):
         require_fit(items, bits, "WordSource: values")
         format_ = Format(bits, items.shape[1:])
         frames = format_.pack(items.reshape(-1, format_.size))
-        super().__init__({"s_out": Outbox(format_, frames, interval)})
+        super().__init__(
+            {"s_out": Outbox(format_, frames, interval)}, name=name, log_config=log_config
+        )
 
 
 class WordSink(Gateway):
@@ -63,6 +77,8 @@ class WordSink(Gateway):
         Words an item.
     capacity : int
         The most items to keep. Reading after more have come is an error.
+    name, log_config : optional
+        As for any Lava Process.
 
     Attributes
     ----------
@@ -85,13 +101,21 @@ class WordSink(Gateway):
 
     _inbox: Inbox
 
-    def __init__(self, bits: int, *, size: int = 1, capacity: int = 10_000) -> None:
+    def __init__(
+        self,
+        bits: int,
+        *,
+        size: int = 1,
+        capacity: int = 10_000,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         format_ = Format.words(
             integer(bits, "WordSink: bits", 1), integer(size, "WordSink: size", 1)
         )
         capacity = integer(capacity, "WordSink: capacity", 1)
         require_memory(capacity * (2 * format_.limbs + 8), "WordSink", "Lower its capacity.")
-        super().__init__({}, Inbox(format_, capacity))
+        super().__init__({}, Inbox(format_, capacity), name=name, log_config=log_config)
 
     @property
     def values(self) -> np.ndarray:

@@ -12,6 +12,8 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.operator import Operator
 from lava_binops.words import Format, require_fit
 
+from lava.magma.core.process.process import LogConfig
+
 
 def _product(
     name: str, matrix: Matrix, shape: tuple[int, ...], bits: int, out_bits: int | None, design: str
@@ -35,6 +37,8 @@ class Multiplier(Operator):
         The width of the output. By default the narrowest that cannot overflow; less wraps.
     design : {"serial", "parallel", "paper"}
         Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -50,10 +54,16 @@ class Multiplier(Operator):
         *,
         out_bits: int | None = None,
         design: str = "serial",
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         constant = integer(multiplicand, "Multiplier: multiplicand")
         matrix = Matrix.parse([[constant]], None, "Multiplier")
-        super().__init__(_product("Multiplier", matrix, (), bits, out_bits, design))
+        super().__init__(
+            _product("Multiplier", matrix, (), bits, out_bits, design),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class MatVec(Operator):
@@ -71,6 +81,8 @@ class MatVec(Operator):
         The width of an output. By default the narrowest that cannot overflow; less wraps.
     design : {"serial", "parallel", "paper"}
         Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -88,9 +100,15 @@ class MatVec(Operator):
         bias: ArrayLike | None = None,
         out_bits: int | None = None,
         design: str = "serial",
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         matrix = Matrix.parse(weights, bias, "MatVec")
-        super().__init__(_product("MatVec", matrix, matrix.shape[1:], bits, out_bits, design))
+        super().__init__(
+            _product("MatVec", matrix, matrix.shape[1:], bits, out_bits, design),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class LinearSystem(Operator):
@@ -113,6 +131,8 @@ class LinearSystem(Operator):
         Added before the shift.
     design : {"parallel", "serial", "paper"}
         The design of the matrix product.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -132,6 +152,8 @@ class LinearSystem(Operator):
         shift: int,
         bias: ArrayLike | None = None,
         design: str = "parallel",
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         parsed = Matrix.parse(matrix, bias, "LinearSystem", "matrix")
         state = integers(start, "LinearSystem: start")
@@ -143,4 +165,6 @@ class LinearSystem(Operator):
         bits, shift = width(bits, "LinearSystem: bits"), integer(shift, "LinearSystem: shift", 0)
         require_fit(state, bits, "LinearSystem: start")
         design = choice(design, "LinearSystem: design", linear.DESIGNS)
-        super().__init__(linear.system(parsed, state, bits, shift, design))
+        super().__init__(
+            linear.system(parsed, state, bits, shift, design), name=name, log_config=log_config
+        )

@@ -4,6 +4,8 @@ from lava_binops.bridge.process import CircuitProcess
 from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit
 
+from lava.magma.core.process.process import LogConfig
+
 
 class Operator(CircuitProcess):
     """A Process that computes on words: the base of all operators, and the way to your own.
@@ -12,6 +14,8 @@ class Operator(CircuitProcess):
     ----------
     circuit : Circuit
         What `Builder.build` returned.
+    name, log_config : optional
+        As for any Lava Process.
 
     Attributes
     ----------
@@ -35,12 +39,14 @@ class Operator(CircuitProcess):
     <Halve | s_in: 1 word of 8 bits -> s_out: 1 word of 7 bits | latency 1, interval 1 | 8 neurons, 8 synapses>
     """  # noqa: E501
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(
+        self, circuit: Circuit, *, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
         if not isinstance(circuit, Circuit) or circuit.timing is None:
             raise BadTypeError(
                 f"Operator got a {type(circuit).__name__}. Pass what Builder.build returned."
             )
-        super().__init__(circuit)
+        super().__init__(circuit, name=name, log_config=log_config)
 
     @property
     def bits(self) -> int:

@@ -15,6 +15,8 @@ from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
 from lava_binops.proc.operator import Operator
 from lava_binops.words import require_fit
 
+from lava.magma.core.process.process import LogConfig
+
 DESIGNS = {"parallel": walk.walkers, "paper": walker.walkers}
 MAX_AXES = 20_000_000
 
@@ -50,6 +52,8 @@ class RandomWalk(Operator):
         Gives the same paths on every backend. By default one is drawn, and kept as `seed`.
     design : {"parallel", "paper"}
         Two ticks a plain step, or the paper's ``bits + 1``. The paper's has no drift or walls.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -73,6 +77,8 @@ class RandomWalk(Operator):
         bounds: tuple[int, int] | None = None,
         seed: int | None = None,
         design: str = "parallel",
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         walkers, dims = (
             integer(walkers, "RandomWalk: walkers", 1),
@@ -94,7 +100,9 @@ class RandomWalk(Operator):
         starts = _starts(start, (walkers, dims) if dims > 1 else (walkers,), bits, walls)
         self.seed = resolve_seed(seed, "RandomWalk")
         super().__init__(
-            DESIGNS[design](walk.Walk(starts, bits, self.seed, chance, boundary, walls))
+            DESIGNS[design](walk.Walk(starts, bits, self.seed, chance, boundary, walls)),
+            name=name,
+            log_config=log_config,
         )
 
 

@@ -15,6 +15,8 @@ from lava_binops.circuits.paper import cores
 from lava_binops.netlist.circuit import MAX_NEURONS
 from lava_binops.words import Format
 
+from lava.magma.core.process.process import LogConfig
+
 
 def counts(owner: str, **values: int) -> list[int]:
     """Check arguments that each count something."""
@@ -28,6 +30,8 @@ class OnOffCore(CircuitProcess):
     ----------
     duration : int
         Ticks from ON to OFF.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -38,9 +42,13 @@ class OnOffCore(CircuitProcess):
            [0, 0, 0, 0, 1]])
     """
 
-    def __init__(self, duration: int) -> None:
+    def __init__(
+        self, duration: int, *, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
         [duration] = counts("OnOffCore", duration=duration)
-        super().__init__(cores.on_off(duration, 0, Format.spikes(1)))
+        super().__init__(
+            cores.on_off(duration, 0, Format.spikes(1)), name=name, log_config=log_config
+        )
 
 
 class ClockCore(CircuitProcess):
@@ -50,6 +58,8 @@ class ClockCore(CircuitProcess):
     ----------
     period : int
         Neurons in the ring, and ticks in a cycle.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -60,8 +70,12 @@ class ClockCore(CircuitProcess):
            [0, 0, 1, 0, 0, 0]])
     """
 
-    def __init__(self, period: int) -> None:
-        super().__init__(cores.clock(*counts("ClockCore", period=period)))
+    def __init__(
+        self, period: int, *, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
+        super().__init__(
+            cores.clock(*counts("ClockCore", period=period)), name=name, log_config=log_config
+        )
 
 
 class MultiplyCore(CircuitProcess):
@@ -79,6 +93,8 @@ class MultiplyCore(CircuitProcess):
         The COUNTERs of a row: the paper's N, by default ``2 * bits``.
     bias : int or array_like of int, optional
         Added by the strobe.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -96,12 +112,18 @@ class MultiplyCore(CircuitProcess):
         *,
         out_bits: int | None = None,
         bias: ArrayLike | None = None,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         scalar = not isinstance(weights, (list, tuple)) and not getattr(weights, "ndim", 0)
         matrix = Matrix.parse([[weights]] if scalar else weights, bias, "MultiplyCore")
         bits = width(bits, "MultiplyCore: bits")
         [columns] = counts("MultiplyCore", out_bits=2 * bits if out_bits is None else out_bits)
-        super().__init__(cores.multiply(matrix, Format.words(bits, matrix.shape[1]), columns))
+        super().__init__(
+            cores.multiply(matrix, Format.words(bits, matrix.shape[1]), columns),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class MultiplexerCore(CircuitProcess):
@@ -117,6 +139,8 @@ class MultiplexerCore(CircuitProcess):
         The lines of `s_clock`, no fewer than the groups, which is the default.
     rows : int
         Matrix rows.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -130,12 +154,21 @@ class MultiplexerCore(CircuitProcess):
     """
 
     def __init__(
-        self, bits: int, *, groups: int | None = None, period: int | None = None, rows: int = 1
+        self,
+        bits: int,
+        *,
+        groups: int | None = None,
+        period: int | None = None,
+        rows: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         groups = bits if groups is None else groups
         bits, groups, rows = counts("MultiplexerCore", bits=bits, groups=groups, rows=rows)
         period = integer(groups if period is None else period, "MultiplexerCore: period", groups)
-        super().__init__(cores.multiplexer(bits, groups, period, rows))
+        super().__init__(
+            cores.multiplexer(bits, groups, period, rows), name=name, log_config=log_config
+        )
 
 
 class CarryAddCore(CircuitProcess):
@@ -152,6 +185,8 @@ class CarryAddCore(CircuitProcess):
         By default half of `bits`, rounded up.
     rows : int
         Matrix rows.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -162,8 +197,20 @@ class CarryAddCore(CircuitProcess):
     array([0, 2])
     """
 
-    def __init__(self, bits: int, *, pairs: int | None = None, rows: int = 1) -> None:
-        super().__init__(cores.carry_add(*_pair_counts("CarryAddCore", bits, pairs, rows)))
+    def __init__(
+        self,
+        bits: int,
+        *,
+        pairs: int | None = None,
+        rows: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(
+            cores.carry_add(*_pair_counts("CarryAddCore", bits, pairs, rows)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class ResumCore(CircuitProcess):
@@ -182,6 +229,8 @@ class ResumCore(CircuitProcess):
         The clock's. By default ``2 * pairs + 3``, the shortest at which no pair is late.
     rows : int
         Matrix rows.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -192,12 +241,19 @@ class ResumCore(CircuitProcess):
     """
 
     def __init__(
-        self, bits: int, *, pairs: int | None = None, period: int | None = None, rows: int = 1
+        self,
+        bits: int,
+        *,
+        pairs: int | None = None,
+        period: int | None = None,
+        rows: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
     ) -> None:
         bits, pairs, rows = _pair_counts("ResumCore", bits, pairs, rows)
         period = 2 * pairs + 3 if period is None else period
         period = integer(period, "ResumCore: period", max(2 * pairs, cores.LOOP), MAX_NEURONS)
-        super().__init__(cores.resum(bits, pairs, period, rows))
+        super().__init__(cores.resum(bits, pairs, period, rows), name=name, log_config=log_config)
 
 
 def _pair_counts(owner: str, bits: int, pairs: int | None, rows: int) -> tuple[int, int, int]:

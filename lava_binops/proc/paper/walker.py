@@ -8,6 +8,8 @@ from lava_binops.circuits.paper import walker
 from lava_binops.proc.paper.multiplier import counts
 from lava_binops.proc.walk import resolve_seed
 
+from lava.magma.core.process.process import LogConfig
+
 
 class ConstantNeuron(CircuitProcess):
     """The CONSTANT neuron: it fires at tick 1, and then every `period` ticks.
@@ -16,6 +18,8 @@ class ConstantNeuron(CircuitProcess):
     ----------
     period, size : int
         Ticks between spikes, and the number of neurons.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -25,8 +29,19 @@ class ConstantNeuron(CircuitProcess):
     array([[0, 1, 0, 0, 1, 0, 0, 1]])
     """
 
-    def __init__(self, period: int, *, size: int = 1) -> None:
-        super().__init__(walker.constant(*counts("ConstantNeuron", period=period, size=size)))
+    def __init__(
+        self,
+        period: int,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(
+            walker.constant(*counts("ConstantNeuron", period=period, size=size)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class RandomNeuron(CircuitProcess):
@@ -38,6 +53,8 @@ class RandomNeuron(CircuitProcess):
         The number of neurons, each with its own stream.
     seed : int, optional
         By default one is drawn, and kept as `seed`.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -47,9 +64,20 @@ class RandomNeuron(CircuitProcess):
     0.5
     """
 
-    def __init__(self, *, size: int = 1, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        size: int = 1,
+        seed: int | None = None,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
         self.seed = resolve_seed(seed, "RandomNeuron")
-        super().__init__(walker.random(self.seed, *counts("RandomNeuron", size=size)))
+        super().__init__(
+            walker.random(self.seed, *counts("RandomNeuron", size=size)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class PerturbationCore(CircuitProcess):
@@ -59,6 +87,8 @@ class PerturbationCore(CircuitProcess):
     ----------
     bits, size : int
         The width of a position, and the number of walkers.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -70,8 +100,19 @@ class PerturbationCore(CircuitProcess):
            [0, 0, 0]])
     """
 
-    def __init__(self, bits: int, *, size: int = 1) -> None:
-        super().__init__(walker.perturbation(*counts("PerturbationCore", bits=bits, size=size)))
+    def __init__(
+        self,
+        bits: int,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(
+            walker.perturbation(*counts("PerturbationCore", bits=bits, size=size)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class LocationCore(CircuitProcess):
@@ -84,6 +125,8 @@ class LocationCore(CircuitProcess):
     ----------
     bits, size : int
         The width of a position, and the number of walkers.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -95,8 +138,19 @@ class LocationCore(CircuitProcess):
            [0, 1]])
     """
 
-    def __init__(self, bits: int, *, size: int = 1) -> None:
-        super().__init__(walker.location(*counts("LocationCore", bits=bits, size=size)))
+    def __init__(
+        self,
+        bits: int,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(
+            walker.location(*counts("LocationCore", bits=bits, size=size)),
+            name=name,
+            log_config=log_config,
+        )
 
 
 class CarryCore(CircuitProcess):
@@ -108,6 +162,8 @@ class CarryCore(CircuitProcess):
     ----------
     bits, size : int
         The width of a position, and the number of walkers.
+    name, log_config : optional
+        As for any Lava Process.
 
     Examples
     --------
@@ -118,5 +174,16 @@ class CarryCore(CircuitProcess):
            [1, 0]])
     """
 
-    def __init__(self, bits: int, *, size: int = 1) -> None:
-        super().__init__(walker.carry(*counts("CarryCore", bits=bits, size=size)))
+    def __init__(
+        self,
+        bits: int,
+        *,
+        size: int = 1,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(
+            walker.carry(*counts("CarryCore", bits=bits, size=size)),
+            name=name,
+            log_config=log_config,
+        )
