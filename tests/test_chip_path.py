@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from catalogue import OPERATORS, assert_equal, leaves, random_inputs
 from chip_doubles import NxToPyAdapter, PyToNxAdapter
+from scipy.sparse import csr_matrix
+from test_ports_and_state import echo
 
 import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
@@ -14,10 +16,12 @@ from lava_binops.cli import main
 from lava.magma.core import run_configs
 from lava.magma.core.process.ports.ports import AbstractVirtualPort
 from lava.magma.core.run_conditions import RunSteps
+from lava.proc.dense.process import DelayDense, Dense
 from lava.proc.lif.process import LIF
 from lava.proc.sparse.process import DelaySparse, Sparse
 from lava.utils import loihi
 
+CONNECTIONS = {Sparse, DelaySparse, Dense, DelayDense}
 without_extension = pytest.mark.skipif(loihi.is_installed(), reason="the extension is installed")
 
 
@@ -30,6 +34,13 @@ def test_results_are_found_by_the_strobe(monkeypatch, name, latency):
     result = run(process, *inputs, backend="loihi")
     assert_equal(result.values, OPERATORS[name].model(3, *inputs))
     assert (result.spikes, result.synaptic_ops, result.profile) == (None, None, None)
+
+
+@pytest.mark.parametrize("backend", ["lava", "primitives", "loihi"])
+def test_several_output_ports(monkeypatch, backend):
+    chip_doubles.install(monkeypatch, latency=1)
+    now, before = run(lb.Operator(echo(1)), [[1], [-3], [2]], backend=backend).values
+    assert_equal([now, before], [[[1], [-3], [2]], [[0], [1], [1]]])
 
 
 def test_a_walk_needs_no_way_in_and_reports_the_probes(monkeypatch):
@@ -79,10 +90,9 @@ def test_only_legal_stock_processes_lie_between_the_adapters(monkeypatch, name):
     graph = leaves(sink, run_configs.Loihi2HwCfg())  # even without select_sub_proc_model
     follows = {
         Host: {PyToNxAdapter},
-        PyToNxAdapter: {Sparse},
-        Sparse: {LIF},
-        DelaySparse: {LIF},
-        LIF: {Sparse, DelaySparse, NxToPyAdapter},
+        PyToNxAdapter: {Sparse, Dense},
+        **{connection: {LIF} for connection in CONNECTIONS},
+        LIF: {*CONNECTIONS, NxToPyAdapter},
         NxToPyAdapter: {Host},
     }
     for leaf in graph:
@@ -102,11 +112,11 @@ def assert_legal(lif):
     assert len({connection.proc_params.get("max_delay") for connection in connections}) <= 1
     reach = 0
     for connection in connections:
-        weights = connection.weights.init
+        weights = csr_matrix(connection.weights.init)
         assert np.abs(weights.data).max() <= 254
         assert not (weights.data % 2).any()
         reach += np.asarray(abs(weights).sum(axis=1))
-        if type(connection) is DelaySparse:
+        if type(connection) in (DelaySparse, DelayDense):
             assert connection.delays.init.min() >= 0
             assert connection.delays.init.max() <= connection.proc_params["max_delay"] <= 62
     assert np.max(reach) < 2**15

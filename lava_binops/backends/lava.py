@@ -59,23 +59,26 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
     fired = shared_zeros((flat.nodes,), np.int64) if backend == "lava" else None
     # A Process compiles only once, so the user's own stays out of it.
     process = CircuitProcess._around(circuit, Probe(raster, fired))
-    inbox = Inbox(circuit.output, job.frames)
+    inboxes = {port: Inbox(format_, job.frames) for port, format_ in circuit.outputs.items()}
     frames = {port: format_.pack(job.inputs[port]) for port, format_ in circuit.inputs.items()}
     outboxes = {
         f"to_{port}": Outbox(circuit.inputs[port], frames[port], job.interval) for port in frames
     }
-    host = Gateway(outboxes, inbox)  # one for all ports: each process of Lava's slows every tick
-    process.s_out.connect(host.s_in)
+    host = Gateway(outboxes, inboxes)  # one for all ports: each process of Lava's slows every tick
     for port in circuit.inputs:
         getattr(host, f"to_{port}").connect(getattr(process, port))
+    for port in circuit.outputs:
+        getattr(process, port).connect(getattr(host, port))
 
-    run_ticks(process, run_cfg, ticks, lambda: int(inbox.elapsed), progress, PATIENCE[backend])
+    first = next(iter(inboxes.values()))
+    run_ticks(process, run_cfg, ticks, lambda: int(first.elapsed), progress, PATIENCE[backend])
 
-    if inbox.received < job.frames or (circuit.inputs and inbox.received > job.frames):
-        raise BackendError(
-            f"{circuit.name} strobed {inbox.received} results on backend {backend!r}, where "
-            f"{job.frames} were due. Run `lava-binops selftest --backend {backend}`."
-        )
+    for inbox in inboxes.values():
+        if inbox.received < job.frames or (circuit.inputs and inbox.received > job.frames):
+            raise BackendError(
+                f"{circuit.name} strobed {inbox.received} results on backend {backend!r}, where "
+                f"{job.frames} were due. Run `lava-binops selftest --backend {backend}`."
+            )
     if fired is None and len(raster) == len(flat.population_names):
         fired = np.zeros(flat.nodes, np.int64)
         for name, spikes in raster.items():
@@ -83,4 +86,5 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
         for port, nodes in flat.input_nodes.items():
             fired[nodes] = flat.inputs[port].to_spikes(frames[port]).sum(axis=0)
     activity = None if fired is None else flat.activity(fired)
-    return Outcome({"s_out": circuit.output.unpack(inbox.frames[:: job.every])}, activity, raster)
+    outputs = {port: box.format.unpack(box.frames[:: job.every]) for port, box in inboxes.items()}
+    return Outcome(outputs, activity, raster)

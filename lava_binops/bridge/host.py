@@ -51,22 +51,22 @@ class Inbox:
 
 
 class Host(Process):
-    """Has an output port for each outbox, and the port `s_in` if it has an inbox."""
+    """Has an output port for each outbox, and an input port for each inbox."""
 
     def __init__(
         self,
         outboxes: Mapping[str, Outbox],
-        inbox: Inbox | None = None,
+        inboxes: Mapping[str, Inbox],
         *,
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
         super().__init__(type(self).__name__, name, log_config)
-        self._outboxes, self._inbox = outboxes, inbox
+        self._outboxes, self._inboxes = outboxes, inboxes
         for port, outbox in outboxes.items():
             setattr(self, port, Output(outbox.format, 0, outbox.interval))
-        if inbox:
-            self.s_in = Input(inbox.format)
+        for port, inbox in inboxes.items():
+            setattr(self, port, Input(inbox.format))
 
     def _cpu_models(self) -> list[type]:
         return [model_for(self, PyHostModel)]
@@ -83,8 +83,8 @@ class PyHostModel(HostModel):
     def run_spk(self) -> None:
         for port, outbox in self.process._outboxes.items():
             getattr(self, port).send(outbox.spikes(self.time_step - 1))
-        if self.process._inbox:
-            self.process._inbox.receive(self.time_step - 1, self.s_in.recv())
+        for port, inbox in self.process._inboxes.items():
+            inbox.receive(self.time_step - 1, getattr(self, port).recv())
 
 
 class ChipGatewayModel(SubModel):
@@ -94,13 +94,14 @@ class ChipGatewayModel(SubModel):
         adapters = importlib.import_module("lava.proc.embedded_io.spike")  # from Intel's extension
         members = []
         for port, outbox in proc._outboxes.items():
-            host = Host({"s_out": outbox})
+            host = Host({"s_out": outbox}, {})
             adapter = adapters.PyToNxAdapter(shape=host.s_out.shape)
             host.s_out.connect(adapter.inp)
             members += [host, adapter, *_relay(adapter.out, getattr(proc, port))]
-        if proc._inbox:
-            adapter, host = adapters.NxToPyAdapter(shape=proc.s_in.shape), Host({}, proc._inbox)
-            proc.s_in.connect(adapter.inp)
+        for port, inbox in proc._inboxes.items():
+            host = Host({}, {"s_in": inbox})
+            adapter = adapters.NxToPyAdapter(shape=host.s_in.shape)
+            getattr(proc, port).connect(adapter.inp)
             adapter.out.connect(host.s_in)
             members += [adapter, host]
         return members

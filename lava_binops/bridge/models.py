@@ -40,7 +40,8 @@ class PyCircuitModel(HostModel):
         spikes = np.zeros(self.circuit.neurons, np.int32)
         spikes[fired[0]] = 1
         # No output depends on this tick's input. Sending first lets the process sit in a loop.
-        self.s_out.send(spikes[self.circuit.output_neurons])
+        for port, neurons in self.circuit.output_nodes.items():
+            getattr(self, port).send(spikes[neurons])
         for port, nodes in self.circuit.input_nodes.items():
             fired.append(nodes[getattr(self, port).recv() != 0])
         nodes = np.concatenate(fired)
@@ -83,7 +84,8 @@ class SubCircuitModel(SubModel):
 
         circuit = proc.circuit.flat()
         groups, members = expand(circuit, inputs, self.on_chip)
-        groups[0][0].s_out.connect(proc.s_out)
+        for port, (lif, _) in zip(circuit.outputs, groups, strict=False):
+            lif.s_out.connect(getattr(proc, port))
         for lif, neurons in groups:
             members.append(lif)
             recorder = Recorder(proc._probe, circuit, neurons)

@@ -62,7 +62,7 @@ class WordSource(Gateway):
         format_ = Format(bits, items.shape[1:])
         frames = format_.pack(items.reshape(-1, format_.size))
         super().__init__(
-            {"s_out": Outbox(format_, frames, interval)}, name=name, log_config=log_config
+            {"s_out": Outbox(format_, frames, interval)}, {}, name=name, log_config=log_config
         )
 
 
@@ -99,8 +99,6 @@ class WordSink(Gateway):
     ([[1, 2], [0, -3]], [0, 4])
     """
 
-    _inbox: Inbox
-
     def __init__(
         self,
         bits: int,
@@ -115,7 +113,8 @@ class WordSink(Gateway):
         )
         capacity = integer(capacity, "WordSink: capacity", 1)
         require_memory(capacity * (2 * format_.limbs + 8), "WordSink", "Lower its capacity.")
-        super().__init__({}, Inbox(format_, capacity), name=name, log_config=log_config)
+        self._inbox = Inbox(format_, capacity)
+        super().__init__({}, {"s_in": self._inbox}, name=name, log_config=log_config)
 
     @property
     def values(self) -> np.ndarray:
