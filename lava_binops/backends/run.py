@@ -11,6 +11,7 @@ from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.simulate import simulate
 from lava_binops.errors import BadValueError
 from lava_binops.loihi.profiling import Profilers
+from lava_binops.loihi.replay import sample_of
 from lava_binops.progress import progress_bar
 from lava_binops.result import Result
 
@@ -103,4 +104,5 @@ def run(
         raster=raster if job.record else None,
         profile=profilers.read() if profilers else None,
         _cost=circuit.cost,
+        _sample=sample_of(job),
     )
