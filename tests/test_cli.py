@@ -73,10 +73,12 @@ def test_fit(command, circuit):
 
 def test_selftest_passes_and_can_fail(command, monkeypatch):
     status, out, _ = command("selftest")
-    assert (status, out.splitlines()[-1]) == (0, "21 of 21 exact")
+    cases = int(out.split()[-2])
+    assert cases > 20
+    assert (status, out.splitlines()[-1]) == (0, f"{cases} of {cases} exact")
     monkeypatch.setattr(Adder, "_function", elementwise.subtract)
     status, out, _ = command("selftest")
-    assert (status, out.splitlines()[-1]) == (1, "20 of 21 exact")
+    assert (status, out.splitlines()[-1]) == (1, f"{cases - 1} of {cases} exact")
     assert "FAIL Adder" in out
     assert "expected [-16, 12, -2, 3]" in out
 
