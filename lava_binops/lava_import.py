@@ -1,11 +1,12 @@
-"""Import Lava on Pythons, and in programs, that it was not written for.
+"""Import Lava on Pythons and NumPys, and in programs, that it was not written for.
 
-Lava is archived, so neither fault will be mended there. Both repairs last only for the import.
+Lava is archived, so none of these faults will be mended there.
 """
 
 import dataclasses
 import importlib
 import multiprocessing
+from operator import methodcaller
 from typing import Any
 
 
@@ -47,6 +48,14 @@ def _import_runtime() -> None:
             multiprocessing.set_start_method(chosen, force=True)
 
 
+def _repair_reshape() -> None:
+    """Lava's reshaped ports pass ``newshape=`` to NumPy, which dropped that name in 2.4."""
+    port = importlib.import_module("lava.magma.core.process.ports.ports").ReshapePort
+    port.get_transform_func_fwd = lambda self: methodcaller("reshape", self.shape)
+    port.get_transform_func_bwd = lambda self: methodcaller("reshape", self.old_shape)
+
+
 _require_lava()
 _import_var_model()
 _import_runtime()
+_repair_reshape()

@@ -4,12 +4,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hatchling.metadata.core import ProjectMetadata
 from hatchling.plugin.manager import PluginManager
 from packaging.requirements import Requirement
 
 from lava_binops import BinopsError, extras
+
+from lava.magma.core.process.ports.ports import OutPort
 
 PROJECT = ProjectMetadata(str(Path(__file__).parents[1]), PluginManager()).core
 
@@ -48,3 +51,10 @@ def test_a_missing_extra_names_its_packages(extra):
     packages = " ".join(Requirement(line).name for line in PROJECT.optional_dependencies[extra])
     with pytest.raises(BinopsError, match=f"^This needs the package absent.*install {packages}`"):
         extras.require("absent", extra, "This")
+
+
+def test_lavas_reshaped_ports_work_on_any_numpy():
+    flat, data = OutPort((2, 3)).flatten(), np.arange(6).reshape(2, 3)
+    sent = flat.get_transform_func_fwd()(data)
+    assert sent.tolist() == list(range(6))
+    assert flat.get_transform_func_bwd()(sent).tolist() == data.tolist()
