@@ -1,11 +1,14 @@
 """Settings for the tests and for the docstrings' examples."""
 
 import os
+from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
+os.environ["PYNEST_QUIET"] = "1"
+collect_ignore = [] if find_spec("nest") else ["lava_binops/backends/pynn"]
 plt.switch_backend("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=20)
 settings.load_profile("seeded")

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice
 from lava_binops.backends import lava
-from lava_binops.backends.request import make_job
+from lava_binops.backends.pynn import nest
+from lava_binops.backends.request import make_job, shape_values
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.simulate import simulate
 from lava_binops.errors import BadValueError
@@ -15,7 +16,7 @@ from lava_binops.loihi.replay import sample_of
 from lava_binops.progress import progress_bar
 from lava_binops.result import Result
 
-BACKENDS = ("engine", *lava.BACKENDS)
+BACKENDS = ("engine", *lava.BACKENDS, "nest")
 
 
 def run(
@@ -41,9 +42,9 @@ def run(
         A core takes and gives spikes, as 0 and 1 in shape (ticks, lines).
     steps : int, optional
         The steps of a process that has no input, or the ticks of a core.
-    backend : {"engine", "lava", "primitives", "loihi"}
+    backend : {"engine", "lava", "primitives", "loihi", "nest"}
         The compiled simulator; Lava's runtime with one Python model; Lava's runtime with stock
-        processes; or those on the chip.
+        processes; those on the chip; or the simulator NEST, through PyNN.
     record : bool, or population names
         Keep the spikes of all `process.populations`, or of the named ones.
     progress : bool, optional
@@ -69,7 +70,7 @@ def run(
     circuit = circuit_of(process, "run")
     backend = choice(backend, "run: backend", BACKENDS)
     job, batch = make_job(circuit, inputs, steps, record, every)
-    config = None if backend == "engine" else lava.run_config(backend)
+    config = lava.run_config(backend) if backend in lava.BACKENDS else None
     ticks = job.ticks
     if backend == "loihi":
         if job.record or circuit.timing is None:
@@ -88,15 +89,13 @@ def run(
     with progress_bar(circuit.name, progress) as report:
         if backend == "engine" or not job.frames:
             outputs, activity, raster = simulate(job, report)
+        elif backend == "nest":
+            outputs, activity, raster = nest.execute(job, report)
         else:
             outputs, activity, raster = lava.execute(job, backend, config, ticks, report)
     spikes, synaptic_ops = activity or (None, None)
-    values = tuple(
-        outputs[port].reshape(batch + format_.shape)[()]
-        for port, format_ in circuit.outputs.items()
-    )
     return Result(
-        values[0] if "s_out" in outputs else values,
+        shape_values(circuit, outputs, batch),
         ticks,
         spikes,
         synaptic_ops,

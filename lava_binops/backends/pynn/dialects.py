@@ -1,0 +1,120 @@
+"""What each of PyNN's simulators needs, beyond the standard interface, to step as we do."""
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.netlist.registers import MAX_DELAY, input_range
+
+
+class Dialect:
+    """The standard interface. A tick is a time step of 1 ms."""
+
+    settings: Mapping[str, Any] = {"timestep": 1.0, "min_delay": 1.0, "max_delay": MAX_DELAY}
+
+    def __init__(self, sim: Any) -> None:
+        self.sim = sim
+
+    def prepare(self) -> None:
+        """Set the simulator up, unless it is already waiting with settings that suit."""
+        waiting = self.sim.get_current_time() == 0
+        if waiting and self._suits():
+            return
+        if waiting and self.sim.simulator.state.recorders:  # each population has one
+            arguments = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+            raise BadValueError(
+                "to_pynn: the simulator already holds populations, under settings in which the "
+                f"circuit would not be exact. Begin your script with sim.setup({arguments})."
+            )
+        self.sim.setup(**self.settings)
+
+    def _suits(self) -> bool:
+        sim = self.sim
+        longest = getattr(sim.simulator.state, "max_delay", 0)
+        return (
+            longest != "auto"
+            and longest >= MAX_DELAY
+            and sim.get_time_step() == sim.get_min_delay() == 1
+        )
+
+    def population(self, circuit: Circuit, cell: Any) -> Any:
+        return self.sim.Population(circuit.neurons, cell, label=circuit.name)
+
+    def project(self, sender: Any, receiver: Any, rows: np.ndarray, receptor: str) -> None:
+        """Make the synapses in `rows`, each a source, a target, a weight and a delay."""
+        sim = self.sim
+        connector = sim.FromListConnector(rows, column_names=("weight", "delay"))
+        sim.Projection(sender, receiver, connector, sim.StaticSynapse(), receptor_type=receptor)
+
+
+class Nest(Dialect):
+    # Off the grid, a neuron could fire between the excitation and the inhibition of one tick.
+    settings: Mapping[str, Any] = {**Dialect.settings, "spike_precision": "on_grid"}
+
+    def _suits(self) -> bool:
+        return super()._suits() and self.sim.simulator.state.spike_precision == "on_grid"
+
+    def population(self, circuit: Circuit, cell: Any) -> Any:
+        cell.variable_map = {"v": "V_m"}  # PyNN 0.13 lacks this, and so cannot set the voltage
+        return super().population(circuit, cell)
+
+
+class Brian2(Dialect):
+    def prepare(self) -> None:
+        super().prepare()
+        brian2 = self.sim.simulator.brian2
+        brian2.defaultclock.dt = brian2.ms  # PyNN leaves the spike sources on this clock
+
+    def project(self, sender: Any, receiver: Any, rows: np.ndarray, receptor: str) -> None:
+        """Brian2 delivers spikes after the thresholds. Before them, they take a step longer."""
+        network = self.sim.simulator.state.network
+        others = set(network.objects)
+        super().project(sender, receiver, rows - [0, 0, 0, 1], receptor)
+        for synapses in set(network.objects) - others:
+            synapses.pre.when = "before_thresholds"
+
+
+class SpiNNaker(Dialect):
+    NEURONS_A_CORE = 128  # with more, a SpiNNaker core has no room for our longest delay
+
+    def prepare(self) -> None:
+        """The setup chooses a machine, so it is left to the user."""
+        if not self.sim.SpynnakerDataView.is_setup() or self.sim.get_time_step() != 1:
+            raise BadValueError("to_pynn: on SpiNNaker, call sim.setup(timestep=1.0) first.")
+
+    def population(self, circuit: Circuit, cell: Any) -> Any:
+        if circuit.integrates.any():
+            raise BadValueError(
+                f"to_pynn: {circuit.name} has the paper's COUNTER neurons, which need a voltage "
+                "that never leaks, and SpiNNaker's always does. Use another design, or NEST."
+            )
+        least, greatest = input_range(circuit)
+        greatest = greatest + np.maximum(1 - circuit.threshold, 0)  # the bias comes as spikes
+        # sPyNNaker would guess these sums from typical rates, and clip any that is greater.
+        sums = {"max_expected_summed_weight": [int(greatest.max()), int(-least.min())]}
+        neurons = self.sim.Population(
+            circuit.neurons, cell, label=circuit.name, additional_parameters=sums
+        )
+        neurons.set_max_atoms_per_core(self.NEURONS_A_CORE)
+        return neurons
+
+
+_DIALECTS = {
+    "pyNN.nest": Nest,
+    "pyNN.brian2": Brian2,
+    "pyNN.spiNNaker": SpiNNaker,
+    "spynnaker.pyNN": SpiNNaker,
+}
+
+
+def dialect_of(sim: Any) -> Dialect:
+    if not (isinstance(sim, ModuleType) and hasattr(sim, "IF_curr_delta")):
+        raise BadTypeError(
+            f"to_pynn: sim is {getattr(sim, '__name__', sim)!r}. Pass the module of a PyNN "
+            "simulator that has IF_curr_delta neurons, as from `import pyNN.nest as sim`."
+        )
+    return _DIALECTS.get(sim.__name__, Dialect)(sim)

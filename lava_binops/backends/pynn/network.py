@@ -1,0 +1,78 @@
+"""`to_pynn`: a process in a simulator that the user runs."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lava_binops.backends.pynn.dialects import Dialect, dialect_of
+from lava_binops.backends.pynn.model import START, Model, require_room
+from lava_binops.backends.request import make_job, shape_values
+from lava_binops.bridge.process import CircuitProcess, circuit_of
+from lava_binops.engine.job import Job
+from lava_binops.errors import BackendError
+
+
+def to_pynn(
+    process: CircuitProcess, sim: Any, *inputs: ArrayLike, steps: int | None = None
+) -> "PyNNNetwork":
+    """Build a process and its input spikes in a PyNN simulator, ready for you to run.
+
+    A tick becomes a time step of 1 ms. If the simulator is not set up for that, or has already
+    run, this calls ``sim.setup``, which clears it.
+
+    Parameters
+    ----------
+    process : Operator, or one of the paper's cores
+        What to build.
+    sim : module
+        A PyNN simulator, such as ``pyNN.nest``.
+    *inputs, steps
+        As for `run`.
+
+    Returns
+    -------
+    PyNNNetwork
+        Its `populations` are PyNN's views of the groups in ``process.populations``, and its
+        `sources` feed the input ports. Run the simulator for its `duration`, in ms, and then
+        ``values()`` decodes the output spikes, as ``run(...).values`` would.
+
+    Examples
+    --------
+    >>> import pyNN.nest as sim
+    >>> from lava_binops import Adder
+    >>> network = to_pynn(Adder(8), sim, [100, -3], [100, 1])
+    >>> _ = sim.run(network.duration)
+    >>> network.values()
+    array([200,  -2])
+    """
+    job, batch = make_job(circuit_of(process, "to_pynn"), inputs, steps, record=False)
+    dialect = dialect_of(sim)
+    require_room(job.circuit, sum(format_.lines for format_ in job.circuit.outputs.values()))
+    dialect.prepare()
+    return PyNNNetwork(job, batch, dialect)
+
+
+class PyNNNetwork:
+    """What `to_pynn` returns. Tick 0 is at `start` ms."""
+
+    start = float(START)
+
+    def __init__(self, job: Job, batch: tuple[int, ...], dialect: Dialect) -> None:
+        self._circuit, self._batch, self._sim = job.circuit, batch, dialect.sim
+        self._model = model = Model(job, dialect)
+        self.duration, self.sources = model.duration, model.sources
+        flat = job.circuit.flat()
+        self.populations = {
+            name: dialect.sim.PopulationView(model.neurons, neurons, label=name)
+            for name in flat.population_names
+            if len(neurons := flat.neurons_of(name))
+        }
+
+    def values(self) -> Any:
+        """Decode the output spikes, once the simulator has run for `duration`."""
+        if (now := self._sim.get_current_time()) < self.duration:
+            raise BackendError(
+                f"{self._circuit.name} needs {self.duration:g} ms to answer, but the simulator has "
+                f"run for {now:g} ms. Call sim.run(network.duration) first."
+            )
+        return shape_values(self._circuit, self._model.outputs(), self._batch)
