@@ -1,0 +1,26 @@
+"""Run a job's circuit on NEST, the second peer for the engine's speed."""
+
+import time
+
+from lava_binops.backends.pynn.dialects import Nest
+from lava_binops.backends.pynn.model import START, Model
+from lava_binops.backends.pynn.nest import fresh_simulator
+from lava_binops.engine.job import Job
+
+
+def run_in_nest(job: Job, repeats: int = 1) -> tuple[float, int]:
+    """Return the least seconds that NEST simulates for, on one thread, and its spikes.
+
+    Building is left out, and so is NEST's sorting of its synapses, which a first step triggers.
+    """
+    seconds = []
+    for _ in range(repeats):
+        with fresh_simulator() as sim:
+            model = Model(job, Nest(sim))
+            model.neurons.record("spikes")
+            sim.run(START - 1)
+            start = time.perf_counter()
+            sim.run_until(model.duration)
+            seconds.append(time.perf_counter() - start)
+            ticks, _ = model.spikes(slice(None))
+    return min(seconds), len(ticks)
