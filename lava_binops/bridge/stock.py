@@ -1,15 +1,16 @@
-"""Turn a flat circuit into stock LIF, Sparse and DelaySparse processes."""
+"""Build a flat circuit's layout from Lava's stock LIF and connection processes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from lava_binops.netlist import registers
-from lava_binops.netlist.circuit import Circuit, Synapses
-from lava_binops.netlist.layout import neuron_groups
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.netlist.layout import Block, plan
 
+from lava.proc.dense.process import DelayDense, Dense
 from lava.proc.lif.process import LIF
 from lava.proc.sparse.process import DelaySparse, Sparse
 from lava.utils.weightutils import SignMode
@@ -17,40 +18,26 @@ from lava.utils.weightutils import SignMode
 
 class Expansion(NamedTuple):
     groups: list[tuple[LIF, np.ndarray]]  #: each LIF and its neurons; the output ports first
-    connections: list[Sparse]
+    connections: list[Dense | Sparse]
 
 
 def expand(circuit: Circuit, inputs: Mapping[str, Any], on_chip: bool) -> Expansion:
     """Create and wire the processes. `inputs` has the port that drives each input."""
+    groups, senders, blocks = plan(circuit)
     forget = registers.DV_FORGET_ON_CHIP if on_chip else registers.DV_FORGET
-    groups = [(_lif(circuit, neurons, forget), neurons) for neurons in neuron_groups(circuit)]
-    senders = [(lif.s_out, neurons) for lif, neurons in groups]
-    senders += [(inputs[port], nodes) for port, nodes in circuit.input_nodes.items()]
-    group_of, index = np.zeros((2, circuit.nodes), np.int32)
-    for group, (_, nodes) in enumerate(senders):
-        group_of[nodes], index[nodes] = group, np.arange(len(nodes))
+    lifs = [_lif(circuit, group.neurons, forget) for group in groups]
+    ports = [lif.s_out for lif in lifs] + [inputs[port] for port in circuit.inputs]
 
     connections = []
-    for group, (lif, neurons) in enumerate(groups):
-        incoming = circuit.synapses.select(group_of[circuit.synapses.target] == group)
-        for sender, (port, nodes) in enumerate(senders):
-            layers = list(
-                _layers(incoming.select(group_of[incoming.source] == sender).renumber(index))
-            )
-            if (
-                group == 0
-                and sender >= len(groups)
-                and not (group_of[circuit.synapses.source] == sender).any()
-            ):
-                layers = [Synapses.join([])]  # Lava needs an ignored input to lead somewhere too
-            for layer in layers:
-                # Code that ran on a chip gives all the connections into a LIF one longest delay.
-                longest = (incoming if on_chip else layer).delay.max(initial=1)
-                connection = _connection(layer, (len(neurons), len(nodes)), int(longest) - 1)
-                port.connect(connection.s_in)
-                connection.a_out.connect(lif.a_in)
-                connections.append(connection)
-    return Expansion(groups, connections)
+    for block in blocks:
+        group = groups[block.group]
+        # Code that ran on a chip gives all the connections into a LIF one longest delay.
+        longest = group.longest_delay if on_chip else int(block.synapses.delay.max(initial=1))
+        shape = len(group.neurons), len(senders[block.sender])
+        connections.append(_connection(block, shape, longest - 1))
+        ports[block.sender].connect(connections[-1].s_in)
+        connections[-1].a_out.connect(lifs[block.group].a_in)
+    return Expansion(list(zip(lifs, senders, strict=False)), connections)
 
 
 def _lif(circuit: Circuit, neurons: np.ndarray, forget: int) -> LIF:
@@ -64,26 +51,16 @@ def _lif(circuit: Circuit, neurons: np.ndarray, forget: int) -> LIF:
     )
 
 
-def _layers(synapses: Synapses) -> Iterator[Synapses]:
-    """Deal synapses out so that no layer joins a pair of neurons twice, as no process can."""
-    while synapses.size:
-        pairs = synapses.target.astype(np.int64) << 32 | synapses.source
-        first = np.zeros(synapses.size, bool)
-        first[np.unique(pairs, return_index=True)[1]] = True
-        yield synapses.select(first)
-        synapses = synapses.select(~first)
+def _connection(block: Block, shape: tuple[int, int], max_delay: int) -> Dense | Sparse:
+    source, target, weight, delay = block.synapses
+    prompt, delayed = (Dense, DelayDense) if block.dense else (Sparse, DelaySparse)
 
-
-def _connection(synapses: Synapses, shape: tuple[int, int], max_delay: int) -> Sparse:
-    source, target, weight, delay = synapses
-
-    def matrix(values: np.ndarray) -> csr_matrix:
-        return csr_matrix((values, (target, source)), shape)
+    def matrix(values: np.ndarray) -> Any:
+        sparse = csr_matrix((values, (target, source)), shape)
+        return sparse.toarray() if block.dense else sparse
 
     weights = matrix(weight.astype(int) * registers.WEIGHT_SCALE)
     if max_delay == 0:
-        return Sparse(weights=weights, sign_mode=SignMode.MIXED)
+        return prompt(weights=weights, sign_mode=SignMode.MIXED)
     delays = matrix(delay.astype(int) - 1)  # a connection takes one tick by itself
-    return DelaySparse(
-        weights=weights, delays=delays, max_delay=max_delay, sign_mode=SignMode.MIXED
-    )
+    return delayed(weights=weights, delays=delays, max_delay=max_delay, sign_mode=SignMode.MIXED)

@@ -10,7 +10,7 @@ from lava_binops.errors import TooLargeError
 from lava_binops.loihi.chips import Chip
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
-from lava_binops.netlist.layout import neuron_groups
+from lava_binops.netlist.layout import plan
 
 LIMITS = ("neurons", "synapse memory", "axons", "axons", "delays")
 _SAMPLE_NEURONS = 400_000
@@ -45,14 +45,14 @@ def _lif_groups(circuit: Circuit, sample: Circuit) -> list[np.ndarray]:
     """The flat sample's neurons, by the stock process that they expand to."""
     flat = sample.flat()
     if not circuit.parts:
-        return neuron_groups(flat)
+        return [group.neurons for group in plan(flat).groups]
     groups = []
     for label, part in circuit.parts.items():
         part = part.first_copies(sample.copies).flat()
         number = np.empty(part.neurons, np.int64)
         for name in part.population_names:
             number[part.neurons_of(name)] = flat.neurons_of(population_name(label, name))
-        groups += [number[group] for group in neuron_groups(part)]
+        groups += [number[group.neurons] for group in plan(part).groups]
     return groups
 
 
