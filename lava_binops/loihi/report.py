@@ -2,35 +2,51 @@
 
 import html
 import math
+import textwrap
 from dataclasses import dataclass
 
 import numpy as np
 
 from lava_binops.arguments import choice
 from lava_binops.bridge.process import CircuitProcess, circuit_of
-from lava_binops.errors import BadTypeError, BadValueError
-from lava_binops.loihi import chips
+from lava_binops.engine.job import Job
+from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
+from lava_binops.loihi.chips import CHIPS, LOIHI1
+from lava_binops.loihi.contents import contents_of
 from lava_binops.loihi.placement import place
-from lava_binops.netlist.circuit import Cost
+from lava_binops.loihi.replay import Sample, replay, sample_of
+from lava_binops.loihi.work import Counts, price
+from lava_binops.netlist.circuit import Circuit
 from lava_binops.result import Result
+
+_RUNS_OUT_OF = {
+    "neurons": "room for neurons",
+    "synapse memory": "synapse memory",
+    "axons": "axons, which carry spikes between cores",
+    "delays": "the memory that holds delayed spikes",
+}
 
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """What `fit` returns. It prints as a table, in a terminal and in a notebook.
+    """The estimate that `fit` returns. It prints as a table, in a terminal and in a notebook.
 
     Attributes
     ----------
     name, chip : str
         The process and the chip.
     neurons, synapses : int
-        Counted from the built circuit.
+        The size of the circuit. These two are counted, and not estimated.
     cores, chips : int
-        Estimated.
+        The chip cores and the chips that the circuit needs.
     limit : {"neurons", "synapse memory", "axons", "delays"}
-        The limit that binds in the most cores.
+        What most of those cores run out of first.
     joules, seconds : float or None
-        Estimated for one operation on Loihi 1, if `fit` was given a result.
+        The energy and time of one operation on Loihi 1, if `fit` was given a result.
+    zeros : int
+        The zero weights that Dense connections store, in addition to the synapses.
+    notes : tuple of str
+        Warnings about this estimate, and about running the circuit on this chip.
 
     Examples
     --------
@@ -52,30 +68,38 @@ class Fit:
     limit: str
     joules: float | None = None
     seconds: float | None = None
+    zeros: int = 0
+    notes: tuple[str, ...] = ()
 
-    def _table(self) -> tuple[str, dict[str, str]]:
-        chip = chips.CHIPS[self.chip]
-        rows = {
-            name: f"{getattr(self, name):,}" for name in ("neurons", "synapses", "cores", "chips")
-        }
-        rows["limit"] = f"{self.limit}, as the fullest in the most cores"
-        sources = f"limits: {chip.source}"
+    def _table(self) -> tuple[str, list[tuple[str, str]]]:
+        chip = CHIPS[self.chip]
+        sizes = ("neurons", "synapses", "cores", "chips")
+        rows = [(name, f"{getattr(self, name):,}") for name in sizes]
+        rows.append(("limit", f"Most cores would first run out of {_RUNS_OUT_OF[self.limit]}."))
+        if self.zeros:
+            rows.append(("zeros", f"Dense connections also store {self.zeros:,} zero weights."))
+        sources = f"The chip's limits come from {chip.source}."
         if self.joules is not None and self.seconds is not None:
-            rows["energy"] = f"{with_prefix(self.joules, 'J')} an operation, at Loihi 1's figures"
-            rows["time"] = f"{with_prefix(self.seconds, 's')} an operation, at Loihi 1's figures"
-            sources += f". Energy and time: {chips.DAVIES}, pre-silicon"
+            rows.append(("energy", f"{with_prefix(self.joules, 'J')} for one operation on Loihi 1"))
+            rows.append(("time", f"{with_prefix(self.seconds, 's')} for one operation on Loihi 1"))
+            sources += " Energy and time use the figures of SANA-FE, which has none for Loihi 2."
+        rows += [("warning", note) for note in self.notes]
         title = f"{self.name} on {chip.title}: an estimate, not a measurement"
-        return title, rows | {"sources": sources}
+        return title, [*rows, ("sources", sources)]
 
     def __repr__(self) -> str:
         title, rows = self._table()
-        return "\n".join([title, *(f"  {name:<9} {value}" for name, value in rows.items())])
+        lines = (
+            textwrap.fill(text, 88, initial_indent=f"  {name:<9} ", subsequent_indent=" " * 12)
+            for name, text in rows
+        )
+        return "\n".join([title, *lines])
 
     def _repr_html_(self) -> str:
         title, rows = self._table()
         cells = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
-            for name, value in rows.items()
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in rows
         )
         return f"<table><caption>{html.escape(title)}</caption>{cells}</table>"
 
@@ -88,17 +112,18 @@ def with_prefix(value: float, unit: str) -> str:
 
 
 def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = None) -> Fit:
-    """Estimate the cores and chips that a process needs, and its energy and time.
+    """Estimate how much of a Loihi a process needs, and what one operation costs there.
 
     Parameters
     ----------
     process : Operator, or one of the paper's cores
-        What to place.
+        The process to place on the chip.
     chip : {"loihi2", "loihi1"}
-        Whose limits to use.
+        The chip whose limits apply.
     result : Result, optional
-        A run of this process with spike counts. It gives energy and time for each operation,
-        idle neuron updates included. Those always use Loihi 1's figures, the only public ones.
+        What `run` returned for this process on the engine. With it, `fit` also estimates the
+        energy and time of one operation. Those are always for Loihi 1, since we know of no
+        figures for Loihi 2.
 
     Returns
     -------
@@ -113,24 +138,35 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
     (1, True)
     """
     circuit = circuit_of(process, "fit")
-    limits = chips.CHIPS[choice(chip, "fit: chip", chips.CHIPS)]
-    cores, limit = place(circuit, limits)
-    costs: tuple[float, ...] = ()
-    if result is not None:
-        loihi1 = chips.CHIPS["loihi1"]
-        costs = _costs(
-            result,
-            circuit.cost,
-            cores if limits is loihi1 else place(circuit, loihi1).cores,
-        )
-    return Fit(process.name, chip, *circuit.cost, cores, -(-cores // limits.cores), limit, *costs)
+    limits = CHIPS[choice(chip, "fit: chip", CHIPS)]
+    counts = None if result is None else _counts(result, circuit)
+    contents = contents_of(circuit)
+    placement = place(contents, limits)
+    notes = []
+    joules = seconds = None
+    if result and counts:
+        try:
+            priced = placement if limits is LOIHI1 else place(contents, LOIHI1)
+        except TooLargeError:
+            priced = placement
+            notes.append(
+                "One neuron is too large for a Loihi 1 core, so the energy and time apply "
+                f"Loihi 1's figures to the cores of {limits.title}."
+            )
+        total = price(contents, priced, replay(contents.circuit, _sample(result, circuit)), counts)
+        joules, seconds = (amount / result.operations for amount in total)
+    cores, limit, _ = placement
+    chips = math.ceil(cores / limits.cores)
+    return Fit(
+        process.name, chip, *circuit.cost, cores, chips, limit, joules, seconds, contents.zeros,
+        tuple(notes),
+    )  # fmt: skip
 
 
-def _costs(result: Result, cost: Cost, cores: int) -> tuple[float, float]:
-    """Joules and seconds an operation, with the work spread evenly over the cores."""
+def _counts(result: Result, circuit: Circuit) -> Counts:
     if not isinstance(result, Result):
         raise BadTypeError(f"fit: result is a {type(result).__name__}. Pass what run returned.")
-    if result._cost not in (cost, None):
+    if result._cost not in (circuit.cost, None):
         raise BadValueError(
             "fit: result is the run of another circuit. Pass a run of this process."
         )
@@ -138,9 +174,16 @@ def _costs(result: Result, cost: Cost, cores: int) -> tuple[float, float]:
         raise BadValueError(
             "fit: result has no spike counts. Run at least one operation with backend='engine'."
         )
-    counts = [result.synaptic_ops, result.spikes, cost.neurons * result.ticks - result.spikes]
-    prices = np.array([chips.SYNAPTIC_OP, chips.ACTIVE_UPDATE, chips.IDLE_UPDATE])
-    joules, core_seconds = np.array(counts, float) @ prices
-    barrier = np.interp(cores, list(chips.BARRIER_SECONDS), list(chips.BARRIER_SECONDS.values()))
-    seconds = core_seconds / cores + barrier * result.ticks
-    return float(joules / result.operations), float(seconds / result.operations)
+    return Counts(result.ticks, result.synaptic_ops)
+
+
+def _sample(result: Result, circuit: Circuit) -> Sample:
+    """The sample that `run` kept. For a Result made by hand, random inputs stand in."""
+    if isinstance(result._sample, Sample):
+        return result._sample
+    rng, frames = np.random.default_rng(0), min(result.operations + 1, 20)
+    inputs = {
+        port: format_.unpack(rng.integers(2**16, size=(frames, format_.limbs), dtype=np.uint16))
+        for port, format_ in circuit.inputs.items()
+    }
+    return sample_of(Job(circuit, inputs, frames))

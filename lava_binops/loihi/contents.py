@@ -1,0 +1,70 @@
+"""What a chip must hold for a circuit: the groups and blocks that it really expands to."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.netlist.compose import population_name
+from lava_binops.netlist.layout import Group, plan
+
+_SAMPLE_NEURONS = 400_000
+
+
+class Contents(NamedTuple):
+    """Of very many copies, only the first are written out, and they stand for all."""
+
+    circuit: Circuit  #: flat
+    copies: int  #: that were written out
+    scale: float  #: all the copies, over those
+    groups: list[Group]
+    sparse: csr_matrix  #: how many synapses of sparse blocks lead to each neuron from each node
+    dense: csr_matrix  #: the same for the entries of dense blocks, zeros included
+
+    @property
+    def zeros(self) -> int:
+        """What dense blocks store beyond the circuit's synapses, in all the copies."""
+        stored = int(self.sparse.sum()) + int(self.dense.sum())
+        return round((stored - self.circuit.synapses.size) * self.scale)
+
+
+def contents_of(circuit: Circuit) -> Contents:
+    copies = min(circuit.copies, 8 * max(1, _SAMPLE_NEURONS // (8 * circuit.neurons)))
+    flat = circuit.first_copies(copies).flat()
+    groups = []
+    pairs: dict[bool, list[np.ndarray]] = {False: [], True: []}
+    for part, number in _parts(circuit, copies, flat):
+        layout = plan(part)
+        groups += [group._replace(neurons=number[group.neurons]) for group in layout.groups]
+        for block in layout.blocks:
+            targets, sources = (number[layout.senders[end]] for end in (block.group, block.sender))
+            if block.dense:
+                ends = np.repeat(targets, len(sources)), np.tile(sources, len(targets))
+            else:
+                ends = targets[block.synapses.target], sources[block.synapses.source]
+            pairs[block.dense].append(np.array(ends))
+
+    def counts(dense: bool) -> csr_matrix:
+        target, source = np.hstack([np.zeros((2, 0), np.int32), *pairs[dense]])
+        ones = np.ones(len(target), np.int32)
+        return csr_matrix((ones, (target, source)), (flat.neurons, flat.nodes))
+
+    return Contents(flat, copies, circuit.copies / copies, groups, counts(False), counts(True))
+
+
+def _parts(circuit: Circuit, copies: int, flat: Circuit) -> Iterator[tuple[Circuit, np.ndarray]]:
+    """Yield each flat circuit that expands by itself, and the number of its nodes in `flat`."""
+    if not circuit.parts:
+        yield flat, np.arange(flat.nodes, dtype=np.int32)
+    parts = {label: part.first_copies(copies).flat() for label, part in circuit.parts.items()}
+    neurons, lines = {}, dict(flat.input_nodes)
+    for label, part in parts.items():
+        neurons[label] = np.empty(part.neurons, np.int32)
+        for name in part.population_names:
+            neurons[label][part.neurons_of(name)] = flat.neurons_of(population_name(label, name))
+        lines[label] = neurons[label][part.output_neurons]
+    for label, part in parts.items():
+        inputs = [lines[circuit.wires[label, port]] for port in part.inputs]
+        yield part, np.concatenate([neurons[label], *inputs])
