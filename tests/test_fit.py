@@ -83,7 +83,7 @@ def test_a_neuron_too_large_for_loihi_1_still_gets_an_estimate_on_loihi_2():
         fit(process, "loihi1")
     estimate = fit(process, "loihi2", run(process, [0]))
     assert estimate.joules > 0
-    assert "too large for a Loihi 1 core" in estimate.notes[0]
+    assert "too large for a Loihi 1 core" in estimate.warnings[0]
 
 
 SMALL = LOIHI1._replace(
@@ -227,3 +227,26 @@ def test_a_result_without_counts_is_refused():
     process = Multiplier(1, 2)
     with pytest.raises(BinopsError, match="no spike counts"):
         fit(process, result=replace(run(process, 1), spikes=None, synaptic_ops=None))
+
+
+def test_the_adapters_are_reported():
+    assert fit(lb.Adder(8)).adapters == (("s_in1", 9, 1), ("s_in2", 9, 1), ("s_out", 10, 1))
+    estimate = fit(MatVec(int8(64, 64)))  # its 1,345 output lines cross in three slices
+    assert (estimate.adapters, estimate.warnings) == ((("s_in", 513, 1), ("s_out", 449, 3)), ())
+    assert "s_out uses 449 adapter lines" in " ".join(str(estimate).split())
+
+
+@pytest.mark.parametrize(
+    ("process", "warning"),
+    [
+        (RandomWalk(200, 16, seed=0), "run needs every=3 or more"),
+        (WordDelay(1, 8, size=100), "an item only every 2 ticks"),
+        (lb.proc.ClockCore(661), "s_out has 661 lines of plain spikes"),
+        (WordDelay(40, 8, size=2100), "more than one chip, so a port may span chips"),
+        (WordDelay(40, 8, size=2000), "needs a second chip, so a port may span chips"),
+    ],
+)
+def test_what_may_hinder_a_run_is_a_warning(process, warning):
+    estimate = fit(process, "loihi1")
+    assert warning in estimate.warnings[-1]
+    assert warning in " ".join(str(estimate).split())

@@ -11,6 +11,7 @@ from lava_binops.arguments import choice
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.job import Job
 from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
+from lava_binops.loihi.adapters import Adapter, adapters, obstacles
 from lava_binops.loihi.chips import CHIPS, LOIHI1
 from lava_binops.loihi.contents import contents_of
 from lava_binops.loihi.placement import place
@@ -45,8 +46,11 @@ class Fit:
         The energy and time of one operation on Loihi 1, if `fit` was given a result.
     zeros : int
         The zero weights that Dense connections store, in addition to the synapses.
-    notes : tuple of str
-        Warnings about this estimate, and about running the circuit on this chip.
+    adapters : tuple
+        An adapter carries one port's spikes between the host and the chip. Each entry has the
+        name of the `port`, the `lines` of its adapter, and the `ticks` that an item takes to cross.
+    warnings : tuple of str
+        What may hinder a run on this chip, or weakens this estimate.
 
     Examples
     --------
@@ -69,7 +73,8 @@ class Fit:
     joules: float | None = None
     seconds: float | None = None
     zeros: int = 0
-    notes: tuple[str, ...] = ()
+    adapters: tuple[Adapter, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def _table(self) -> tuple[str, list[tuple[str, str]]]:
         chip = CHIPS[self.chip]
@@ -78,12 +83,15 @@ class Fit:
         rows.append(("limit", f"Most cores would first run out of {_RUNS_OUT_OF[self.limit]}."))
         if self.zeros:
             rows.append(("zeros", f"Dense connections also store {self.zeros:,} zero weights."))
+        if self.adapters:
+            rows.append(("adapters", " ".join(f"{adapter}." for adapter in self.adapters)))
         sources = f"The chip's limits come from {chip.source}."
         if self.joules is not None and self.seconds is not None:
-            rows.append(("energy", f"{with_prefix(self.joules, 'J')} for one operation on Loihi 1"))
-            rows.append(("time", f"{with_prefix(self.seconds, 's')} for one operation on Loihi 1"))
-            sources += " Energy and time use the figures of SANA-FE, which has none for Loihi 2."
-        rows += [("warning", note) for note in self.notes]
+            each = "for one operation, using Loihi 1's figures"
+            rows.append(("energy", f"{with_prefix(self.joules, 'J')} {each}"))
+            rows.append(("time", f"{with_prefix(self.seconds, 's')} {each}"))
+            sources += " The costs of events come from SANA-FE, which has none for Loihi 2."
+        rows += [("warning", note) for note in self.warnings]
         title = f"{self.name} on {chip.title}: an estimate, not a measurement"
         return title, [*rows, ("sources", sources)]
 
@@ -142,14 +150,14 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
     counts = None if result is None else _counts(result, circuit)
     contents = contents_of(circuit)
     placement = place(contents, limits)
-    notes = []
+    warnings = list(obstacles(circuit, limits, placement.cores))
     joules = seconds = None
     if result and counts:
         try:
             priced = placement if limits is LOIHI1 else place(contents, LOIHI1)
         except TooLargeError:
             priced = placement
-            notes.append(
+            warnings.append(
                 "One neuron is too large for a Loihi 1 core, so the energy and time apply "
                 f"Loihi 1's figures to the cores of {limits.title}."
             )
@@ -159,7 +167,7 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
     chips = math.ceil(cores / limits.cores)
     return Fit(
         process.name, chip, *circuit.cost, cores, chips, limit, joules, seconds, contents.zeros,
-        tuple(notes),
+        adapters(circuit), tuple(warnings),
     )  # fmt: skip
 
 
