@@ -1,7 +1,7 @@
 """The one description of a circuit that every backend and every estimate reads."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -108,6 +108,13 @@ class Circuit:
         for array in (*vars(self).values(), *self.synapses, *self.switches):
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Pickle the fields alone, so that a copy is read-only too and carries no cache."""
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+
+    def __deepcopy__(self, _: object) -> "Circuit":
+        return self
 
     @property
     def neurons(self) -> int:

@@ -9,6 +9,8 @@ from lava_binops.proc.elementwise import ArgMax
 from lava_binops.proc.linear import MatVec
 from lava_binops.proc.operator import Operator
 
+from lava.magma.core.process.process import LogConfig
+
 
 class Sequential(Operator):
     """Chains operators into one circuit, with their summed latency and their largest interval.
@@ -27,7 +29,9 @@ class Sequential(Operator):
     array([ 0, 39])
     """
 
-    def __init__(self, *operators: Operator) -> None:
+    def __init__(
+        self, *operators: Operator, name: str | None = None, log_config: LogConfig | None = None
+    ) -> None:
         if not operators:
             raise BadValueError("Sequential got no operators. Pass one or more.")
         for index, operator in enumerate(operators):
@@ -52,4 +56,5 @@ class Sequential(Operator):
             # An element-wise stage keeps the shape that it is given, as it would in NumPy.
             if isinstance(after, (MatVec, ArgMax)) or taken.shape != after.circuit.output.shape:
                 shape = after.circuit.output.shape
-        super().__init__(chain([operator.circuit for operator in operators], shape))
+        circuit = chain([operator.circuit for operator in operators], shape)
+        super().__init__(circuit, name=name, log_config=log_config)
