@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Collection
 from decimal import Decimal
 from typing import Any
@@ -24,7 +25,7 @@ def show(value: object) -> str:
         value = value.item()
     if isinstance(value, int) and value.bit_length() > 256:
         return f"a {value.bit_length()}-bit integer"
-    text = repr(value)
+    text = re.sub(r"\s*\n\s*", " ", repr(value))
     return text if len(text) <= 90 else text[:87] + "..."
 
 
@@ -45,9 +46,10 @@ def locator(name: str, shape: tuple[int, ...]) -> Locator:
 
 def integer(value: Any, name: str, low: int | None = None, high: int | None = None) -> int:
     """Return one whole number as a Python integer, within the given bounds."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, (numbers.Real, Decimal, np.bool_)):
+    if not isinstance(value, numbers.Real) and getattr(value, "ndim", None) == 0:
+        value = _as_array(value, name).item()  # a tensor's element, or a type such as int4
+    if not isinstance(value, (numbers.Real, Decimal)):
+        _refuse_quantized(value, name)
         raise BadTypeError(f"{name} is {show(value)}, which is not a real number. Pass an integer.")
     try:
         whole = int(value)  # type: ignore[arg-type]
@@ -88,24 +90,47 @@ def integers(values: Any, name: str, locate: Locator | None = None) -> np.ndarra
     return exact.astype(np.int64) if _fits_int64(exact) else exact
 
 
+def to_numpy(values: Any, name: str) -> np.ndarray:
+    """Do ``np.asarray``, and explain when another library's tensor does not allow it."""
+    try:
+        return np.asarray(values)
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has errors of its own
+        if "inhomogeneous" in str(error):
+            raise BadValueError(
+                f"{name} has rows of different lengths. Give every row the same length."
+            ) from None
+        cause = str(error).partition("\n")[0].partition(". ")[0].rstrip(".")
+        raise BadTypeError(
+            f"{name} is a {type(values).__name__} that NumPy cannot read ({cause}). Pass a NumPy "
+            "array. From PyTorch, use .detach().cpu().numpy(), after .int_repr() for a quantised "
+            "tensor, .to_dense() for a sparse one, or .float() for bfloat16."
+        ) from None
+
+
+def _refuse_quantized(values: Any, name: str) -> None:
+    if hasattr(values, "to_float") and hasattr(values, "shift"):
+        raise BadTypeError(
+            f"{name} is the whole result of quantize, which holds the integers and their scale. "
+            "Pass its .values, as in quantize(...).values."
+        )
+
+
 def _as_array(values: Any, name: str) -> np.ndarray:
+    _refuse_quantized(values, name)
     if np.ma.is_masked(values):
         raise BadValueError(f"{name} has masked entries. Fill them first, with .filled(0).")
     if sparse.issparse(values):
         raise BadTypeError(f"{name} is a sparse matrix. Pass a dense array, from .toarray().")
     if hasattr(values, "dtype"):
-        array = np.asarray(values)
+        array = to_numpy(values, name)
         if array.dtype.kind in "mM":
             raise BadTypeError(f"{name} holds times, of type {array.dtype}. Pass integers.")
         return array
     if hasattr(values, "astype"):  # a table, whose columns would share a type by way of floats
         values = values.astype(object)
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise BadValueError(
-            f"{name} has rows of different lengths. Give every row the same length."
-        ) from None
+    array = to_numpy(values, name)
     # NumPy would pass a list such as [2**63, -1] through floats.
     return array if array.dtype.kind in "biu" else np.array(values, dtype=object)
 

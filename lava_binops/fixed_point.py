@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from lava_binops.arguments import integer, integers, locator, show
+from lava_binops.arguments import integer, integers, locator, show, to_numpy
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.words import require_fit, signed_range
 
@@ -79,8 +79,9 @@ def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantiz
 
 
 def _finite_floats(values: Any, name: str) -> np.ndarray:
+    array = to_numpy(values, name)
     try:
-        reals = np.asarray(values).astype(float, casting="same_kind")
+        reals = array.astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise BadTypeError(f"{name} is {show(values)}. Pass an array of floats.") from None
     if not np.isfinite(reals).all():
