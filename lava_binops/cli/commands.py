@@ -12,6 +12,7 @@ from scipy import sparse
 
 from lava_binops.arguments import require_memory
 from lava_binops.backends.run import run
+from lava_binops.cli.flags import with_flags
 from lava_binops.cli.parser import make_parser
 from lava_binops.cli.selftest import selftest
 from lava_binops.errors import BadValueError, BinopsError
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (BinopsError, OSError) as error:
-        print(f"lava-binops: error: {error}", file=sys.stderr)
+        print(f"lava-binops: error: {with_flags(str(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("lava-binops: interrupted", file=sys.stderr)

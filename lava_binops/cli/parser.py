@@ -18,11 +18,18 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"lava-binops: error: {message}. See {self.prog} --help.\n")
 
 
-def chance(text: str) -> float:
+def _integer(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def _chance(text: str) -> float:
     try:
         return float(Fraction(text))
-    except (ZeroDivisionError, OverflowError):
-        raise ValueError(text) from None
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.75 or 3/4") from None
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -35,11 +42,15 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     multiply = _circuit(commands, "multiply")
-    multiply.add_argument("value", type=int, help="the word that comes as spikes")
+    multiply.add_argument(
+        "value", metavar="VALUE", type=_integer, help="the word that comes as spikes"
+    )
     matvec = _circuit(commands, "matvec")
-    matvec.add_argument("vectors", type=Path, help="a file with one vector a row")
+    matvec.add_argument(
+        "vectors", metavar="VECTORS", type=Path, help="a file with one vector a row"
+    )
     walkers = _circuit(commands, "walk")
-    walkers.add_argument("--steps", type=int, default=100, help="default: 100")
+    walkers.add_argument("--steps", type=_integer, default=100, help="default: 100")
     walkers.add_argument(
         "-o", "--output", type=Path, help=".csv or .npy; default: CSV on standard output"
     )
@@ -68,21 +79,28 @@ def _circuit(commands: Any, name: str) -> argparse.ArgumentParser:
     """Add a command with the arguments that define its circuit."""
     parser = commands.add_parser(name, help=_SUMMARIES[name], description=_SUMMARIES[name])
     parser.set_defaults(circuit=name)
-    parser.add_argument("--bits", type=int, default=8, help="the width of a word; default: 8")
+    parser.add_argument("--bits", type=_integer, default=8, help="the width of a word; default: 8")
     designs, default = (walk.DESIGNS, "parallel") if name == "walk" else (linear.DESIGNS, "serial")
     parser.add_argument("--design", choices=designs, default=default, help=f"default: {default}")
     if name == "multiply":
-        parser.add_argument("multiplicand", type=int, help="the constant in the synapses")
-    elif name == "matvec":
-        parser.add_argument("weights", type=Path, help="a .npy, sparse .npz or text file")
-    else:
-        parser.add_argument("--walkers", type=int, default=10, help="default: 10")
-        parser.add_argument("--start", type=int, default=0, help="default: 0")
-        parser.add_argument("--dims", type=int, default=1, help="default: 1")
         parser.add_argument(
-            "--p", type=chance, default=0.5, help="the chance of +1, as 0.75 or 3/4"
+            "multiplicand",
+            metavar="MULTIPLICAND",
+            type=_integer,
+            help="the constant in the synapses",
+        )
+    elif name == "matvec":
+        parser.add_argument(
+            "weights", metavar="WEIGHTS", type=Path, help="a .npy, sparse .npz or text file"
+        )
+    else:
+        parser.add_argument("--walkers", type=_integer, default=10, help="default: 10")
+        parser.add_argument("--start", type=_integer, default=0, help="default: 0")
+        parser.add_argument("--dims", type=_integer, default=1, help="default: 1")
+        parser.add_argument(
+            "--p", type=_chance, default=0.5, help="the chance of +1, as 0.75 or 3/4"
         )
         parser.add_argument("--boundary", choices=BOUNDARIES, default="periodic")
-        parser.add_argument("--bounds", type=int, nargs=2, metavar=("LOW", "HIGH"))
-        parser.add_argument("--seed", type=int, help="default: draw one, and print it")
+        parser.add_argument("--bounds", type=_integer, nargs=2, metavar=("LOW", "HIGH"))
+        parser.add_argument("--seed", type=_integer, help="default: draw one, and print it")
     return parser
