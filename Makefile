@@ -7,7 +7,7 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 .PHONY: demo test costs estimates networks speed tutorials clean
 
 demo: .venv/with-base
-	$(BIN)/python examples/demo.py
+	$(BIN)/lava-binops demo
 
 test: .venv/with-test
 	$(BIN)/ruff check .

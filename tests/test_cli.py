@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lava_binops import RandomWalk, run
 from lava_binops.circuits import elementwise
-from lava_binops.cli import main
+from lava_binops.cli import demo, main
 from lava_binops.proc import Adder
 
 
@@ -69,6 +69,14 @@ def test_fit(command, circuit):
     assert status == 0
     assert all(word in out for word in ("on Loihi 1", "on Loihi 2", "cores", "energy", "sources"))
     assert "on Loihi 1" not in command(f"fit {circuit} --chip loihi2")[1]
+
+
+def test_demo_passes_and_can_fail(command, monkeypatch):
+    status, out, _ = command("demo")
+    assert (status, out.count("-7 x 13 = -91"), out.count("1,600 of 1,600")) == (0, 3, 3)
+    monkeypatch.setattr(demo, "run", lambda process, x, **_: run(process, x // 2))
+    status, out, _ = command("demo")
+    assert (status, "WRONG" in out) == (1, True)
 
 
 def test_selftest_passes_and_can_fail(command, monkeypatch):

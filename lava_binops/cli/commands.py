@@ -12,6 +12,7 @@ from scipy import sparse
 
 from lava_binops.arguments import require_memory
 from lava_binops.backends.run import run
+from lava_binops.cli.demo import demo
 from lava_binops.cli.flags import with_flags
 from lava_binops.cli.parser import make_parser
 from lava_binops.cli.selftest import selftest
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.set_int_max_str_digits(0)  # weights and results may have any width
     args = make_parser().parse_args(argv)
     try:
+        if args.command == "demo":
+            return 0 if demo() else 1
         if args.command == "selftest":
             return 0 if selftest(args.backend) else 1
         {"multiply": _multiply, "matvec": _matvec, "walk": _walk, "fit": _fit}[args.command](args)

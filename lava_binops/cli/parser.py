@@ -41,6 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("lava-binops"))
     commands = parser.add_subparsers(dest="command", required=True)
 
+    commands.add_parser("demo", help="take a short tour, with every answer checked")
     multiply = _circuit(commands, "multiply")
     multiply.add_argument(
         "value", metavar="VALUE", type=_integer, help="the word that comes as spikes"
