@@ -28,12 +28,10 @@ def _multiply() -> bool:
 def _matrix() -> bool:
     print("\nMultiply 100 random vectors by a 16 x 16 int8 matrix, on the built-in simulator.")
     weights, vectors = np.split(np.random.default_rng(0).integers(-128, 128, (116, 16)), [16])
-    return all(
-        [
-            _compare(design, MatVec(weights, design=design), vectors, vectors @ weights.T)
-            for design in ("compact", "serial", "parallel")
-        ]
-    )
+    exact = True
+    for design in ("compact", "serial", "parallel"):
+        exact &= _compare(design, MatVec(weights, design=design), vectors, vectors @ weights.T)
+    return exact
 
 
 def _compare(design: str, process: Operator, inputs: np.ndarray, expected: np.ndarray) -> bool:
