@@ -21,7 +21,8 @@ def require_size(name: str, neurons: int, synapses: int) -> None:
         raise TooLargeError(
             f"{name} is too large to build: it needs about {count(neurons)} neurons and "
             f"{count(synapses)} synapses, and the limits are {MAX_NEURONS:,} and {MAX_SYNAPSES:,}. "
-            "Use fewer bits, or split the work. Of a matrix's designs, serial is the smallest."
+            "Use fewer bits, or split the work. For a large matrix, design='compact' needs the "
+            "fewest synapses."
         )
 
 
@@ -174,10 +175,12 @@ class Circuit:
     def _fan_out(self) -> np.ndarray:
         """The synapses that leave each node, in all its instances."""
         source, target, _, _ = self.synapses
-        fan_out = np.bincount(source, minlength=self.nodes) * self.copies
-        fan_out -= np.bincount(source[self.shared[target]], minlength=self.nodes) * (
-            self.copies - 1
-        )
+        fan_out, step = np.zeros(self.nodes, np.int64), max(1 << 18, self.nodes)
+        for first in range(0, len(source), step):  # counting all at once takes 8 bytes a synapse
+            fan_out += np.bincount(source[first : first + step], minlength=self.nodes)
+        if self.copies > 1:
+            once = np.bincount(source[self.shared[target]], minlength=self.nodes)
+            fan_out = (fan_out - once) * self.copies + once
         present = [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits]
         np.add.at(fan_out, self.switches.source, np.array(present, np.int64))
         return fan_out
