@@ -11,6 +11,7 @@ from lava_binops import lava_import  # noqa: F401
 # isort: split
 from lava_binops import loihi
 from lava_binops.backends.lava import run_config
+from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
 from lava_binops.errors import BinopsError, WiringWarning
@@ -68,6 +69,7 @@ __all__ = [
     "quantize",
     "run",
     "run_config",
+    "to_pynn",
 ]
 
 

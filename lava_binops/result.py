@@ -51,3 +51,5 @@ class Result:
     profile: Profile | None = field(default=None, repr=False)
     _cost: tuple[int, int] | None = field(default=None, repr=False)  # tells whose run this was
     _sample: object = field(default=None, repr=False)  # a few of the inputs, for `fit` to replay
+    _every: int = field(default=1, repr=False)  # the steps from one row of values to the next
+    _walk: Any = field(default=None, repr=False)  # the rule of a RandomWalk, for the plots
