@@ -15,7 +15,7 @@ from lava_binops.words import Format, signed_range
 
 from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
 
-DESIGNS = ("paper", "serial", "parallel")
+DESIGNS = ("paper", "serial", "parallel", "compact")
 
 
 def wrap(value, bits):
