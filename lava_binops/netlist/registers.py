@@ -37,9 +37,13 @@ def bias_mantissa(circuit: Circuit) -> np.ndarray:
 def input_range(circuit: Circuit) -> tuple[np.ndarray, np.ndarray]:
     """Each neuron's least and greatest summed input on one tick, whatever fires."""
     least, greatest = np.zeros((2, circuit.neurons), np.int64)
-    for _, target, weight, _ in (circuit.synapses, circuit.switches):
-        least += np.bincount(target, np.minimum(weight, 0), circuit.neurons).astype(np.int64)
-        greatest += np.bincount(target, np.maximum(weight, 0), circuit.neurons).astype(np.int64)
+    for _, targets, weights, _ in (circuit.synapses, circuit.switches):
+        step = max(1 << 18, circuit.neurons)  # counting takes 16 bytes a synapse
+        for first in range(0, len(targets), step):
+            target = targets[first : first + step].astype(np.intp)
+            weight = weights[first : first + step]
+            for bound, part in ((least, np.minimum(weight, 0)), (greatest, np.maximum(weight, 0))):
+                bound += np.bincount(target, part, circuit.neurons).astype(np.int64)
     return least, greatest
 
 
@@ -51,9 +55,8 @@ def check_legal(circuit: Circuit) -> None:
     """
 
     def require(rule: str, values: np.ndarray, low: int, high: int, at: np.ndarray) -> None:
-        outside = (values < low) | (values > high)
-        if outside.any():
-            index = int(np.argmax(outside))
+        if values.size and not low <= int(values.min()) <= int(values.max()) <= high:
+            index = int(np.argmax((values < low) | (values > high)))
             population = circuit.population_names[circuit.population[at[index]]]
             raise IllegalCircuitError(
                 f"{circuit.name} is not legal on Loihi: a neuron of {population!r} has {rule} of "

@@ -1,19 +1,27 @@
 """Wire neurons and synapses by the array, and finish them into a legal `Circuit`."""
 
 import math
-from collections.abc import Callable, Mapping
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order
 
 from lava_binops.errors import BadValueError, IllegalCircuitError
 from lava_binops.netlist.circuit import Circuit, Synapses, Timing, require_size
-from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT, MAX_WEIGHT, check_legal
+from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT, check_legal
+from lava_binops.netlist.synapse_store import (
+    SynapseStore,
+    narrowed,
+    reachable,
+    renumbered,
+    split_heavy,
+)
 from lava_binops.words import Format
 
 OUTPUT = "output"
+_LINE = -1  # the population of an input line
 
 
 class Draft(NamedTuple):
@@ -35,6 +43,15 @@ class Draft(NamedTuple):
         return cls(traits, circuit.population_names, circuit.synapses)
 
 
+class Mark(NamedTuple):
+    """How far a `Wiring` had come at some moment."""
+
+    nodes: int = 0
+    runs: int = 0
+    stamps: int = 0
+    synapses: tuple[int, int] = (0, 0)
+
+
 class Wiring:
     """One of `copies` equal circuits under construction.
 
@@ -48,10 +65,10 @@ class Wiring:
         self._inputs: dict[str, Format] = {}
         self._input_nodes: list[np.ndarray] = []
         self._populations: dict[str, int] = {}
-        # Runs of like nodes: (count, population or -1 for input lines, rank, threshold, integrates)
-        self._runs: list[tuple[int, int, int, int, bool]] = []
+        # Five numbers for each run of like nodes: count, population, rank, threshold, integrates
+        self._runs = array("q")
         self._stamped: list[tuple[np.ndarray, np.ndarray]] = []  # nodes, and their draft's traits
-        self._synapses: list[Synapses] = []
+        self._synapses = SynapseStore()
         self._switches: list[Synapses] = []
         self._switch_bits: list[np.ndarray] = []
         self._node_count = self._neuron_count = self._synapse_count = 0
@@ -61,7 +78,7 @@ class Wiring:
         if port in self._inputs:
             raise BadValueError(f"{self.name} has a port {port!r} already. Choose another name.")
         self._inputs[port] = format_
-        self._input_nodes.append(self._add(format_.share(self.copies).lines, -1, 0, 0, False))
+        self._input_nodes.append(self._add(format_.share(self.copies).lines, _LINE, 0, 0, False))
         return self._input_nodes[-1]
 
     def spike_input(self, port: str, *shape: int) -> np.ndarray:
@@ -78,33 +95,45 @@ class Wiring:
         rank: int = 0,
     ) -> np.ndarray:
         """Add neurons, and return their nodes. A population is ordered by `rank`."""
-        index = self._populations.setdefault(population, len(self._populations))
-        return self._add(count, index, rank, threshold, integrates)
+        return self._add(count, self._index(population), rank, threshold, integrates)
+
+    def unlike_neurons(self, population: str, traits: Iterable[tuple[int, int]]) -> int:
+        """Add a neuron for each (rank, threshold), and return the first of their nodes."""
+        first, index = self._node_count, self._index(population)
+        for rank, threshold in traits:
+            self._runs.extend((1, index, rank, threshold, 0))
+            self._node_count += 1
+            self._neuron_count += 1
+        require_size(self.name, self._neuron_count, self._synapse_count)
+        return first
+
+    def _index(self, population: str) -> int:
+        return self._populations.setdefault(population, len(self._populations))
 
     def _add(self, count: int, population: int, rank: int, threshold: int, keeps: bool) -> Any:
         self._node_count += count
-        self._neuron_count += count if population >= 0 else 0
+        self._neuron_count += count if population != _LINE else 0
         lines = self._node_count - self._neuron_count  # each is there to have a synapse
         require_size(self.name, self._neuron_count, max(self._synapse_count, lines))
-        self._runs.append((count, population, rank, threshold, keeps))
+        self._runs.extend((count, population, rank, threshold, int(keeps)))
         return np.arange(self._node_count - count, self._node_count, dtype=np.int32)
 
-    def connect(self, source: Any, target: Any, weight: Any = 1, delay: Any = 1) -> None:
-        """Add a synapse for each element of the arguments, broadcast against each other."""
-        self._synapse_count += np.broadcast(source, target, weight, delay).size
+    def connect(
+        self, source: Any, target: Any, weight: Any = 1, delay: Any = 1, lags: Sequence[int] = (0,)
+    ) -> None:
+        """Add a synapse for each element of the arguments, broadcast against each other.
+
+        With several `lags`, each leads to as many neurons from `target` on, that much later.
+        """
+        self._synapse_count += np.broadcast(source, target, weight, delay).size * len(lags)
         require_size(self.name, self._neuron_count, self._synapse_count)
-        rest = _broadcast(source, target, weight, delay)
-        if np.abs(rest.weight).max(initial=0) > MAX_INPUT:
+        synapses = _broadcast(source, target, weight, delay)
+        if (heaviest := np.abs(synapses.weight).max(initial=0)) > MAX_INPUT:
             raise IllegalCircuitError(
-                f"{self.name} is not legal on Loihi: a weight of {np.abs(rest.weight).max()} "
-                f"overflows the summed input of {MAX_INPUT}. Add large multiples with BitHeap."
+                f"{self.name} is not legal on Loihi: it has a weight of {heaviest}, and a neuron "
+                f"can sum at most {MAX_INPUT} on one tick. Add large multiples with BitHeap."
             )
-        while (rest := rest.select(rest.weight != 0)).size:
-            part = rest.weight.clip(-MAX_WEIGHT, MAX_WEIGHT)
-            self._synapses.append(
-                Synapses(rest.source, rest.target, part.astype(np.int8), rest.delay)
-            )
-            rest.weight[:] -= part
+        self._synapses.add(synapses._replace(weight=synapses.weight.astype(np.int16)), lags)
 
     def switch(
         self, source: Any, target: Any, weight: int, delay: int, present: np.ndarray
@@ -116,14 +145,30 @@ class Wiring:
 
     def draft(self, keep: np.ndarray) -> tuple[Draft, np.ndarray]:
         """Return what the nodes `keep` depend on as a draft, and each node's number in it."""
-        synapses, traits = Synapses.join(self._synapses), self._traits()
-        needed = _reachable(keep, synapses.target, synapses.source, self._node_count)
-        neurons = np.flatnonzero(needed & (traits[:, 0] >= 0))
+        synapses = Synapses.join([*self._synapses.legal(), split_heavy(self._synapses.illegal())])
+        traits = self._traits(Mark())
+        needed = reachable(keep, [(synapses.target, synapses.source)], self._node_count)
+        neurons = np.flatnonzero(needed & (traits[:, 0] != _LINE))
         order = np.concatenate([neurons, *self._input_nodes])
         number = np.zeros(self._node_count, np.int32)
         number[order] = np.arange(len(order))
+        synapses = synapses._replace(delay=synapses.delay.astype(np.int32))
         synapses = synapses.select(needed[synapses.target]).renumber(number)
         return Draft(traits[neurons], tuple(self._populations), synapses), number
+
+    def mark(self) -> Mark:
+        return Mark(self._node_count, len(self._runs), len(self._stamped), self._synapses.mark())
+
+    def draft_since(self, mark: Mark) -> tuple[Draft, np.ndarray]:
+        """Return the neurons added since `mark` as a draft, and the older nodes that drive it."""
+        store, traits = self._synapses.since(mark.synapses), self._traits(mark)
+        source, target, weight, delay = Synapses.join([*store.legal(), store.illegal()])
+        older = source < mark.nodes
+        lines, line = np.unique(source[older], return_inverse=True)
+        source -= mark.nodes
+        source[older] = len(traits) + line
+        synapses = Synapses(source, target - mark.nodes, weight, delay)
+        return Draft(traits, tuple(self._populations), synapses), lines
 
     def stamp(
         self,
@@ -139,8 +184,8 @@ class Wiring:
         count, size = len(lines), len(draft.traits)
         self._synapse_count += count * draft.synapses.size
         neurons = self._add(count * size, 0, 0, 0, False).reshape(count, size)
-        known, traits = self._populations, draft.traits.copy()
-        indices = [known.setdefault(rename(name), len(known)) for name in draft.population_names]
+        traits = draft.traits.copy()
+        indices = [self._index(rename(name)) for name in draft.population_names]
         traits[:, 0] = np.array(indices, np.int64)[traits[:, 0]]
         self._stamped.append((neurons, traits))
 
@@ -149,22 +194,22 @@ class Wiring:
         delays = np.tile(delay.astype(np.int32), (count, 1))
         if lags is not None:
             delays += np.hstack([np.zeros_like(neurons), lags.astype(np.int32)])[:, source]
-        self._synapses.append(
+        self._synapses.add(
             Synapses(
-                nodes[:, source].ravel(),
-                nodes[:, target].ravel(),
+                nodes.take(source, axis=1).ravel(),
+                nodes.take(target, axis=1).ravel(),
                 np.tile(weight, count),
                 delays.ravel(),
             )
         )
         return neurons
 
-    def _traits(self) -> np.ndarray:
+    def _traits(self, since: Mark) -> np.ndarray:
         """A row (population, rank, threshold, integrates) for each node."""
-        runs = np.array(self._runs, np.int64)
+        runs = np.array(self._runs[since.runs :], np.int64).reshape(-1, 5)
         traits = np.repeat(runs[:, 1:], runs[:, 0], axis=0)
-        for neurons, stamped in self._stamped:
-            traits[neurons] = stamped
+        for neurons, stamped in self._stamped[since.stamps :]:
+            traits[neurons - since.nodes] = stamped
         return traits
 
     def finish(
@@ -177,22 +222,19 @@ class Wiring:
         outputs = {"s_out": formats} if isinstance(formats, Format) else dict(formats)
         ends = np.cumsum([format_.share(self.copies).lines for format_ in outputs.values()])
         strobes = ends[[format_.strobed for format_ in outputs.values()]] - 1
-        synapses = self._relay(Synapses.join(self._synapses))
+        mended = self._relay(split_heavy(self._synapses.illegal()))
         switches = Synapses.join(self._switches)
         switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
-        population, rank, threshold, integrates = self._traits().T
+        population, rank, threshold, integrates = self._traits(Mark()).T
 
-        both = Synapses.join([synapses, switches]) if switches.size else synapses
-        needed = _reachable(output, both.target, both.source, self._node_count)
-        neurons = np.flatnonzero(needed & (population >= 0))
+        needed = self._needed(output, [mended, switches], population != _LINE)
+        neurons = np.flatnonzero(needed & (population != _LINE))
         neurons = neurons[np.lexsort((rank[neurons], population[neurons]))]
         order = np.concatenate([neurons, *self._input_nodes])
-        number = np.zeros(self._node_count, np.int32)
+        number = np.full(self._node_count, -1, np.int32)
         number[order] = np.arange(len(order))
-
-        def kept(group: Synapses) -> Synapses:
-            source, target, weight, delay = group.select(needed[group.target]).renumber(number)
-            return Synapses(source, target, weight, delay.clip(-1, 127).astype(np.int8))
+        batches = chain(self._synapses.legal(), [narrowed(mended)])
+        synapses = renumbered(batches, self._synapses.legal_size + mended.size, number)
 
         present, population = np.unique(population[neurons], return_inverse=True)
         names = list(self._populations)
@@ -205,11 +247,11 @@ class Wiring:
             integrates=integrates[neurons].astype(bool),
             population=population.astype(np.int32),
             population_names=tuple(names[index] for index in present),
-            synapses=kept(synapses),
+            synapses=synapses,
             output_neurons=number[output],
             copies=self.copies,
-            shared=self._shared(both, switches, np.delete(output, strobes))[neurons],
-            switches=kept(switches),
+            shared=self._shared(mended, switches, np.delete(output, strobes))[neurons],
+            switches=renumbered([narrowed(switches)], switches.size, number),
             switch_bits=switch_bits[needed[switches.target]],
         )
         check_legal(circuit)
@@ -218,6 +260,16 @@ class Wiring:
     def finish_spikes(self, output: np.ndarray) -> Circuit:
         """Make a circuit whose output is plain spikes."""
         return self.finish(output.ravel(), Format.spikes(output.size * self.copies))
+
+    def _needed(self, output: np.ndarray, more: list[Synapses], neuron: np.ndarray) -> np.ndarray:
+        """Mark the neurons that can affect the output, through legal synapses and `more`."""
+
+        def edges() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            for source, target, _, _ in chain(self._synapses.legal(), more):
+                inner = neuron.take(source)  # the search can skip the many from input lines
+                yield target[inner], source[inner]
+
+        return reachable(output, edges(), self._node_count)
 
     def _relay(self, synapses: Synapses) -> Synapses:
         """Route long delays through one chain of relay neurons a source."""
@@ -238,7 +290,7 @@ class Wiring:
         links = _broadcast(previous, relays, 1, MAX_DELAY)
         return Synapses.join([synapses, links._replace(weight=links.weight.astype(np.int8))])
 
-    def _shared(self, synapses: Synapses, switches: Synapses, data: np.ndarray) -> np.ndarray:
+    def _shared(self, mended: Synapses, switches: Synapses, data: np.ndarray) -> np.ndarray:
         """Find the nodes that behave alike in every copy."""
         if self.copies == 1:
             return np.zeros(self._node_count, bool)
@@ -247,7 +299,9 @@ class Wiring:
             for nodes, format_ in zip(self._input_nodes, self._inputs.values(), strict=True)
         ]
         private = np.concatenate([*lines, switches.target, data])
-        return ~_reachable(private, synapses.source, synapses.target, self._node_count)
+        batches = chain(self._synapses.legal(), [mended, switches])
+        edges = ((batch.source, batch.target) for batch in batches)
+        return ~reachable(private, edges, self._node_count)
 
 
 def _broadcast(source: Any, target: Any, weight: Any, delay: Any) -> Synapses:
@@ -258,14 +312,3 @@ def _broadcast(source: Any, target: Any, weight: Any, delay: Any) -> Synapses:
         weight.astype(np.int64).ravel(),
         delay.astype(np.int32).ravel(),
     )
-
-
-def _reachable(start: np.ndarray, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
-    """Mark the nodes that the edges from `tail` to `head` lead to from `start`."""
-    tail = np.concatenate([tail, np.full(len(start), nodes, np.int32)])
-    head = np.concatenate([head, start.astype(np.int32)])
-    graph = csr_matrix((np.ones(len(tail), bool), (tail, head)), shape=(nodes + 1, nodes + 1))
-    del tail, head
-    reached = np.zeros(nodes + 1, bool)
-    reached[breadth_first_order(graph, nodes, return_predecessors=False)] = True
-    return reached[:nodes]
