@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -55,15 +55,19 @@ class Signal:
     __bool__ = __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
     def __add__(self, other: "Signal | int") -> "Signal":
-        return total([self, other])
+        if isinstance(other, Signal):
+            return total([self, other])
+        step = _index(other)
+        low, high = self.low + step, self.high + step
+        return Signal(self.terms, self.offset + step, low, high, self.tick, self.owner)
 
     __radd__ = __add__
 
     def __sub__(self, other: "Signal | int") -> "Signal":
-        return total([self, -other])
+        return self + -other
 
     def __rsub__(self, other: int) -> "Signal":
-        return total([-self, other])
+        return -self + other
 
     def __neg__(self) -> "Signal":
         return self * -1
@@ -78,22 +82,23 @@ class Signal:
             raise IllegalCircuitError(
                 f"A signal times {factor} is past what a neuron can sum. Use BitHeap.add instead."
             )
-        terms = self.terms.copy()
-        terms[:, WEIGHT] *= factor
-        low, high = sorted((self.low * factor, self.high * factor))
+        terms = self.terms * np.array((1, 1, factor))
+        low, high = self.low * factor, self.high * factor
+        if factor < 0:
+            low, high = high, low
         return Signal(terms, self.offset * factor, low, high, self.tick, self.owner)
 
     __rmul__ = __mul__
 
     def within(self, low: int, high: int) -> "Signal":
         """The same signal, with tighter bounds that its maker knows to hold."""
-        return replace(self, low=max(low, self.low), high=min(high, self.high))
+        low, high = max(low, self.low), min(high, self.high)
+        return Signal(self.terms, self.offset, low, high, self.tick, self.owner)
 
     def shifted(self, places: int) -> "Signal":
         """Read each spike `places` ticks late. On a serial stream, that is a left shift."""
-        terms = self.terms.copy()
-        terms[:, TICK] -= places
-        return replace(self, terms=terms, tick=self.tick - places)
+        terms = self.terms - np.array((0, places, 0))
+        return Signal(terms, self.offset, self.low, self.high, self.tick - places, self.owner)
 
 
 #: The bits of a two's complement number, least significant first.
@@ -102,15 +107,18 @@ Word = list[Signal]
 
 def total(values: Iterable[Signal | int]) -> Signal:
     """Sum any number of signals at once."""
-    terms, offset, low, high, tick, owner = [_NO_TERMS], 0, 0, 0, _ALWAYS, None
-    for signal in map(Signal.of, values):
+    terms, offset, low, high, tick, owner = [], 0, 0, 0, _ALWAYS, None
+    for value in values:
+        signal = value if isinstance(value, Signal) else Signal.of(value)
         terms.append(signal.terms)
         offset += signal.offset
         low += signal.low
         high += signal.high
-        tick = max(tick, signal.tick)
-        owner = common_owner(signal, owner)
-    joined = terms[-1] if len(terms) < 3 else np.concatenate(terms)
+        if signal.tick > tick:
+            tick = signal.tick
+        if signal.owner is not owner:
+            owner = common_owner(signal, owner)
+    joined = np.concatenate(terms) if len(terms) > 1 else terms[0] if terms else _NO_TERMS
     return Signal(joined, offset, low, high, tick, owner)
 
 
