@@ -1,15 +1,18 @@
 """Signed digits of constants, and binary digits of a dendrite's sum."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from lava_binops.netlist.builder import Gates
+from lava_binops.netlist.builder import Gates, Ladder
 from lava_binops.netlist.registers import MAX_WEIGHT
 from lava_binops.netlist.signals import TICK, WEIGHT, Signal, total
 
 #: The widest range of one dendrite's sum. No weight in its conversion then needs a third synapse.
 MAX_COUNT = 2 * MAX_WEIGHT
+_OUTSIDE = 2**30  # a node that stands for the count while a converter is wired
 
 
 def signed_digits(values: np.ndarray, digit_bits: int = 1) -> Iterator[tuple[int, np.ndarray]]:
@@ -65,12 +68,42 @@ def binary_digits(
     Each tick settles `per_tick` digits with a ladder of thresholds. A digit is a sum of the
     rungs with weights of 1 and -1, so it needs no neuron of its own.
     """
+    ladder, digits, terms = _converter(count.low, count.high, per_tick)
+    if not ladder.lags:
+        return digits.copy()
+    first, tick = gates.ladder(ladder, count, "count", unit)
+    terms, start, moved = terms + np.array((first, tick, 0)), 0, []
+    for digit in digits:
+        own, start = terms[start : start + len(digit.terms)], start + len(digit.terms)
+        when = digit.tick + tick if len(own) else digit.tick
+        moved.append(Signal(own, digit.offset, digit.low, digit.high, when, gates))
+    return moved
+
+
+@lru_cache(maxsize=4096)
+def _converter(low: int, high: int, per_tick: int) -> tuple[Ladder, list[Signal], np.ndarray]:
+    """Wire the conversion of any count with these bounds once, from node 0 and tick 0 on.
+
+    Return its neurons, the digits, and the terms of all the digits.
+    """
+    gates = Gates("a converter")
+    mark = gates.wiring.mark()
+    outside = Signal(np.array([[_OUTSIDE, 0, 1]]), 0, low, high, 0)
+    digits = [replace(digit, owner=None) for digit in _approximate(gates, outside, per_tick)]
+    gates.flush()
+    (traits, _, synapses), _ = gates.wiring.draft_since(mark)
+    _, lags, thresholds, _ = traits.T.tolist()
+    feedback = np.column_stack(synapses.select(synapses.source != _OUTSIDE))
+    return Ladder(tuple(lags), tuple(thresholds), feedback), digits, total(digits).terms
+
+
+def _approximate(gates: Gates, count: Signal, per_tick: int) -> list[Signal]:
     digits: list[Signal] = []
     top = count.high.bit_length()
     while top:
         bottom = max(0, top - per_tick)
         rungs = [
-            gates.at_least(count, level << bottom, "count", unit)
+            gates.at_least(count, level << bottom, "count")
             for level in range(1, (count.high >> bottom) + 1)
         ]
         for place in reversed(range(top - bottom)):

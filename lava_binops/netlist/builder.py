@@ -1,12 +1,14 @@
 """Build a pipelined circuit from signals, with every delay worked out."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from lava_binops.arguments import integer, width
-from lava_binops.errors import BadValueError
-from lava_binops.netlist.circuit import Circuit, Timing
+from lava_binops.arguments import integer, show, width
+from lava_binops.errors import BadValueError, IllegalCircuitError
+from lava_binops.netlist.circuit import Circuit, Synapses, Timing
 from lava_binops.netlist.signals import Signal, Word, common_owner
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
@@ -65,13 +67,27 @@ class Builder:
         return self._gates.finish(signals, Format.words(widths.pop(), len(words)))
 
 
+class Ladder(NamedTuple):
+    """Neurons that all read one sum, and each other, for `Gates.ladder` to add in one step."""
+
+    lags: tuple[int, ...]  #: how many ticks after the sum each fires
+    thresholds: tuple[int, ...]
+    feedback: np.ndarray  #: a row (source, target, weight, delay) for each synapse among them
+
+
+#: Terms, the neuron and the tick that they are to arrive at, and a factor for their weights.
+_Read = tuple[np.ndarray, int, int, int]
+
+
 class Gates:
     """What `Builder` works with, and the library's own generators use directly."""
 
     def __init__(self, name: str, copies: int = 1) -> None:
         self.wiring = Wiring(name, copies)
         self._strobe: Signal | None = None
-        self._pending: list[tuple[np.ndarray, int, int]] = []
+        # What waits for `flush`: reads by the lags of their readers, and ladders by first node.
+        self._reads: dict[tuple[int, ...], list[_Read]] = defaultdict(list)
+        self._feedback: dict[int, np.ndarray] = {}
         self._pending_terms = 0
 
     @property
@@ -121,36 +137,72 @@ class Gates:
         between inputs.
         """
         threshold -= signal.offset
-        if threshold < 1:
-            signal += (self.strobe if unit is None else unit) * (1 - threshold)
-            threshold = 1
-        tick = signal.tick + 1 if tick is None else tick
-        [node] = self.wiring.neurons(population, 1, threshold, rank=tick)
+        if abs(threshold) > 2**31:
+            raise IllegalCircuitError(
+                f"{self.wiring.name} has a signal with the constant {show(signal.offset)}, which is "
+                "more than a neuron can sum. Add large constants with BitHeap."
+            )
+        unit = (self.strobe if unit is None else unit) if threshold < 1 else None
+        if tick is None:
+            tick = 1 + (signal.tick if unit is None else max(signal.tick, unit.tick))
+        node = self.wiring.unlike_neurons(population, [(tick, max(threshold, 1))])
+        if unit is not None:
+            self._read(unit, node, tick, 1 - threshold)
         self.drive(node, signal, tick)
         return Signal.spike(node, tick, self)
 
+    def ladder(
+        self, ladder: Ladder, signal: Signal, population: str, unit: Signal | None = None
+    ) -> tuple[int, int]:
+        """Add a ladder on `signal`. Return its first node, and the tick that its lags count from.
+
+        It makes the same neurons as a call of `neuron` for each, and is many times quicker.
+        """
+        tick, thresholds = signal.tick, [value - signal.offset for value in ladder.thresholds]
+        if min(thresholds) < 1:
+            unit = self.strobe if unit is None else unit
+            tick = max(tick, unit.tick)
+        rungs = [(tick + lag, value) for lag, value in zip(ladder.lags, thresholds, strict=True)]
+        traits = [(rank, value if value > 1 else 1) for rank, value in rungs]
+        first = self.wiring.unlike_neurons(population, traits)
+        for node, (rank, value) in enumerate(rungs, first):
+            if value < 1 and unit is not None:
+                self._read(unit, node, rank, 1 - value)
+        self._feedback[first] = ladder.feedback
+        self._read(signal, first, tick, 1, ladder.lags)
+        self._flush_if_full()
+        return first, tick
+
     def drive(self, node: int, signal: Signal, tick: int) -> None:
         """Make the spikes of `signal` arrive at a neuron together, at `tick`."""
-        common_owner(signal, self)
-        self._pending.append((signal.terms, node, tick))
+        self._read(signal, node, tick, 1)
+        self._flush_if_full()
+
+    def _read(
+        self, signal: Signal, node: int, tick: int, factor: int, lags: tuple[int, ...] = (0,)
+    ) -> None:
+        if signal.owner is not self:
+            common_owner(signal, self)
+        self._reads[lags].append((signal.terms, node, tick, factor))
         self._pending_terms += len(signal.terms)
+
+    def _flush_if_full(self) -> None:
         if self._pending_terms > _BATCH:
             self.flush()
 
     def flush(self) -> None:
         """Turn the gathered terms into synapses, merging those that are the same one."""
-        if not self._pending_terms:
-            return
-        terms, nodes, ticks = zip(*self._pending, strict=True)
-        self._pending, self._pending_terms = [], 0
-        counts = [len(rows) for rows in terms]
-        source, tick, weight = np.concatenate(terms).T
-        keys = np.array([np.repeat(ticks, counts) - tick, source, np.repeat(nodes, counts)])
-        order = np.lexsort(keys)
-        keys = keys[:, order]
-        firsts = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
-        delay, source, target = keys[:, firsts]
-        self.wiring.connect(source, target, np.add.reduceat(weight[order], firsts), delay)
+        reads, feedback = self._reads, self._feedback
+        self._reads, self._feedback, self._pending_terms = defaultdict(list), {}, 0
+        for lags, group in reads.items():
+            source, target, weight, delay = _merged(group)
+            self.wiring.connect(
+                source, target, weight, delay + lags[0], [n - lags[0] for n in lags]
+            )
+        if feedback:
+            first = np.repeat(list(feedback), [len(rows) for rows in feedback.values()])
+            source, target, weight, delay = np.concatenate(list(feedback.values())).T
+            self.wiring.connect(first + source, first + target, weight, delay)
 
     def finish(
         self,
@@ -168,3 +220,19 @@ class Gates:
         self.flush()
         timing = Timing(latency, interval, max(latency, settle))
         return self.wiring.finish(np.array(output), format_, timing)
+
+
+def _merged(reads: list[_Read]) -> Synapses:
+    """The synapses of some reads, with one for all the terms that name the same spike."""
+    terms, nodes, ticks, factors = zip(*reads, strict=True)
+    counts = np.fromiter(map(len, terms), np.intp, len(terms))
+    source, tick, weight = np.concatenate(terms).T
+    pair, delay = np.repeat(nodes, counts).astype(np.int64) << 32 | source, np.repeat(ticks, counts)
+    delay, weight = delay - tick, weight * np.repeat(factors, counts)
+    order = np.lexsort((delay, pair))
+    pair, delay = pair[order], delay[order]
+    distinct = np.ones(len(order), bool)
+    distinct[1:] = (pair[1:] != pair[:-1]) | (delay[1:] != delay[:-1])
+    firsts = np.flatnonzero(distinct)
+    pair, weight = pair[firsts], np.add.reduceat(weight[order], firsts)
+    return Synapses(pair & 0xFFFFFFFF, pair >> 32, weight, delay[firsts])
