@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from lava_binops.netlist.builder import Gates, Ladder
 from lava_binops.netlist.registers import MAX_WEIGHT
-from lava_binops.netlist.signals import TICK, WEIGHT, Signal, total
+from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal, total
 
 #: The widest range of one dendrite's sum. No weight in its conversion then needs a third synapse.
 MAX_COUNT = 2 * MAX_WEIGHT
@@ -20,30 +22,42 @@ def signed_digits(values: np.ndarray, digit_bits: int = 1) -> Iterator[tuple[int
 
     One-bit digits are the non-adjacent form, which has the fewest that are not zero.
     """
-    if values.dtype != object and np.abs(values.astype(float)).max(initial=0) > 2**61:
-        values = values.astype(object)
-    half, place = 1 << digit_bits - 1, 0
-    while values.any():
-        if digit_bits == 1:
-            digits = (values & 1) * (2 - (values & 3))
-        else:
-            digits = ((values + half) & (2 * half - 1)) - half
-        if digits.any():
-            yield place, digits.astype(np.int64)
-        values = (values - digits) >> digit_bits
-        place += digit_bits
+    width = max(map(abs, values.tolist()), default=0).bit_length() + 2
+    places = -(-width // digit_bits) * digit_bits
+    values = values.astype(np.int64 if places < 62 else object, copy=False)
+    # The signed digits are the plain digits of one number, less those of another.
+    mask = (1 << digit_bits) - 1
+    if digit_bits == 1:
+        pair = np.array([3 * values, values]) >> 1
+    else:
+        halves = ((1 << places) - 1) // mask << digit_bits - 1
+        pair = np.array([values, 0 * values]) + halves
+    step = 56 // digit_bits * digit_bits  # so that the digits are cut from 64-bit integers
+    for first in range(0, places, step):
+        shifts = np.arange(0, min(step, places - first), digit_bits)
+        low, pair = (pair & (1 << step) - 1).astype(np.int64, copy=False), pair >> step
+        more, less = low[:, None] >> shifts[:, None] & mask
+        digits = more - less
+        for index in digits.any(axis=1).nonzero()[0].tolist():
+            yield first + index * digit_bits, digits[index]
 
 
 def weighted_sums(
     nodes: np.ndarray, ticks: np.ndarray | int, weights: np.ndarray, span: int = MAX_COUNT
 ) -> Iterator[Signal]:
     """Split a long sum over nodes that fire at `ticks` into signals of that `span` or less."""
-    terms = np.column_stack([nodes, np.full(len(nodes), ticks), weights])[weights != 0]
-    while len(terms):
-        count = np.searchsorted(np.abs(terms[:span, WEIGHT]).cumsum(), span, "right")
-        part, terms = terms[:count], terms[count:]
-        low = int(np.minimum(part[:, WEIGHT], 0).sum())
-        yield Signal(part, 0, low, int(part[:, WEIGHT].sum()) - low, int(part[:, TICK].max()))
+    terms = np.empty((len(nodes), 3), np.int64)
+    terms[:, NODE], terms[:, TICK], terms[:, WEIGHT] = nodes, ticks, weights
+    terms = terms.take(weights.nonzero()[0], axis=0)
+    spans, sums = np.abs(terms[:, WEIGHT]).cumsum(), terms[:, WEIGHT].cumsum()
+    start = span_before = sum_before = 0
+    while start < len(terms):
+        stop = int(spans.searchsorted(span_before + span, "right"))
+        width, sum_ = spans.item(stop - 1) - span_before, sums.item(stop - 1) - sum_before
+        part = terms[start:stop]
+        tick = ticks if isinstance(ticks, int) else int(part[:, TICK].max())
+        yield Signal(part, 0, (sum_ - width) // 2, (sum_ + width) // 2, tick)
+        start, span_before, sum_before = stop, span_before + width, sum_before + sum_
 
 
 def grouped_sums(counts: Iterable[Signal]) -> Iterator[Signal]:
@@ -68,24 +82,26 @@ def binary_digits(
     Each tick settles `per_tick` digits with a ladder of thresholds. A digit is a sum of the
     rungs with weights of 1 and -1, so it needs no neuron of its own.
     """
-    ladder, digits, terms = _converter(count.low, count.high, per_tick)
-    if not ladder.lags:
-        return digits.copy()
-    first, tick = gates.ladder(ladder, count, "count", unit)
-    terms, start, moved = terms + np.array((first, tick, 0)), 0, []
-    for digit in digits:
-        own, start = terms[start : start + len(digit.terms)], start + len(digit.terms)
-        when = digit.tick + tick if len(own) else digit.tick
-        moved.append(Signal(own, digit.offset, digit.low, digit.high, when, gates))
-    return moved
+    ladder, terms, digits = _converter(count.low, count.high, per_tick)
+    first, tick = gates.ladder(ladder, count, "count", unit) if ladder.lags else (0, 0)
+    terms = terms + np.array((first, tick, 0))
+    return [
+        Signal(terms[rows], digit.offset, digit.low, digit.high, digit.tick + tick, gates)
+        if rows
+        else digit
+        for digit, rows in digits
+    ]
+
+
+class _Converter(NamedTuple):
+    ladder: Ladder
+    terms: np.ndarray  #: of all the digits
+    digits: list[tuple[Signal, slice | None]]  #: each with its terms, unless it is constant
 
 
 @lru_cache(maxsize=4096)
-def _converter(low: int, high: int, per_tick: int) -> tuple[Ladder, list[Signal], np.ndarray]:
-    """Wire the conversion of any count with these bounds once, from node 0 and tick 0 on.
-
-    Return its neurons, the digits, and the terms of all the digits.
-    """
+def _converter(low: int, high: int, per_tick: int) -> _Converter:
+    """Wire the conversion of any count with these bounds once, from node 0 and tick 0 on."""
     gates = Gates("a converter")
     mark = gates.wiring.mark()
     outside = Signal(np.array([[_OUTSIDE, 0, 1]]), 0, low, high, 0)
@@ -94,7 +110,10 @@ def _converter(low: int, high: int, per_tick: int) -> tuple[Ladder, list[Signal]
     (traits, _, synapses), _ = gates.wiring.draft_since(mark)
     _, lags, thresholds, _ = traits.T.tolist()
     feedback = np.column_stack(synapses.select(synapses.source != _OUTSIDE))
-    return Ladder(tuple(lags), tuple(thresholds), feedback), digits, total(digits).terms
+    edges = accumulate((len(digit.terms) for digit in digits), initial=0)
+    rows = [slice(start, stop) if stop > start else None for start, stop in pairwise(edges)]
+    ladder = Ladder(tuple(lags), tuple(thresholds), feedback)
+    return _Converter(ladder, total(digits).terms, list(zip(digits, rows, strict=True)))
 
 
 def _approximate(gates: Gates, count: Signal, per_tick: int) -> list[Signal]:

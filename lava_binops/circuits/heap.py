@@ -92,22 +92,26 @@ class Heap:
             self._columns.get(place, []) + [Signal.of(1)] * (self._constant >> place & 1)
             for place in range(bits)
         ]
-        while _height(columns[0]) > 3 or any(_height(column) > 2 for column in columns[1:]):
-            columns = self._count(columns)
+        heights = list(map(_height, columns))
+        while heights[0] > 3 or max(heights[1:], default=0) > 2:
+            columns = self._count(columns, heights)
+            heights = list(map(_height, columns))
         sums = [total(map(self._light, column)) for column in columns]
         return Lookahead(self._gates, sums).sum_bits()
 
-    def _count(self, columns: list[Column]) -> list[Column]:
+    def _count(self, columns: list[Column], heights: list[int]) -> list[Column]:
         """Replace columns by the binary digits of their counts: a height h becomes log2(h + 1)."""
-        goal = max(map(_height, columns)).bit_length()
+        goal = max(heights).bit_length()
         counted: list[Column] = [[] for _ in columns]
         for place, column in enumerate(columns):
-            if _height(column) <= max(1, goal - _height(counted[place])):
+            if heights[place] <= max(1, goal - _height(counted[place])):
                 counted[place] += column
                 continue
             for count in grouped_sums(column):
                 digits = binary_digits(self._gates, count, _digits_per_tick(count.high))
-                for destination, digit in zip(counted[place:], digits, strict=False):
+                for destination, digit in zip(
+                    counted[place : place + len(digits)], digits, strict=False
+                ):
                     destination.append(digit)
         return counted
 
@@ -120,7 +124,7 @@ class Heap:
 
 
 def _height(column: Column) -> int:
-    return sum(count.high for count in column)
+    return sum([count.high for count in column])
 
 
 def _digits_per_tick(height: int) -> int:

@@ -139,8 +139,8 @@ class Gates:
         threshold -= signal.offset
         if abs(threshold) > 2**31:
             raise IllegalCircuitError(
-                f"{self.wiring.name} has a signal with the constant {show(signal.offset)}, which is "
-                "more than a neuron can sum. Add large constants with BitHeap."
+                f"{self.wiring.name} has a signal with the constant {show(signal.offset)}, which "
+                "is more than a neuron can sum. Add large constants with BitHeap."
             )
         unit = (self.strobe if unit is None else unit) if threshold < 1 else None
         if tick is None:
@@ -158,16 +158,21 @@ class Gates:
 
         It makes the same neurons as a call of `neuron` for each, and is many times quicker.
         """
-        tick, thresholds = signal.tick, [value - signal.offset for value in ladder.thresholds]
-        if min(thresholds) < 1:
+        tick, offset = signal.tick, signal.offset
+        if min(ladder.thresholds) <= offset:
             unit = self.strobe if unit is None else unit
+            common_owner(unit, self)
             tick = max(tick, unit.tick)
-        rungs = [(tick + lag, value) for lag, value in zip(ladder.lags, thresholds, strict=True)]
-        traits = [(rank, value if value > 1 else 1) for rank, value in rungs]
+        traits: list[tuple[int, int]] = []
+        leaning = []
+        for lag, threshold in zip(ladder.lags, ladder.thresholds, strict=True):
+            if threshold <= offset:
+                leaning.append((len(traits), tick + lag, 1 + offset - threshold))
+                threshold = 1 + offset
+            traits.append((tick + lag, threshold - offset))
         first = self.wiring.unlike_neurons(population, traits)
-        for node, (rank, value) in enumerate(rungs, first):
-            if value < 1 and unit is not None:
-                self._read(unit, node, rank, 1 - value)
+        if leaning and unit is not None:
+            self._reads[0,] += [(unit.terms, first + n, at, factor) for n, at, factor in leaning]
         self._feedback[first] = ladder.feedback
         self._read(signal, first, tick, 1, ladder.lags)
         self._flush_if_full()

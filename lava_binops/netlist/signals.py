@@ -43,7 +43,7 @@ class Signal:
     @property
     def node(self) -> int:
         """The neuron of a signal that is a single spike."""
-        [node] = self.terms[:, NODE]
+        [[node, _, _]] = self.terms.tolist()
         return node
 
     def __repr__(self) -> str:

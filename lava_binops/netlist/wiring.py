@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -97,13 +97,15 @@ class Wiring:
         """Add neurons, and return their nodes. A population is ordered by `rank`."""
         return self._add(count, self._index(population), rank, threshold, integrates)
 
-    def unlike_neurons(self, population: str, traits: Iterable[tuple[int, int]]) -> int:
+    def unlike_neurons(self, population: str, traits: Sequence[tuple[int, int]]) -> int:
         """Add a neuron for each (rank, threshold), and return the first of their nodes."""
         first, index = self._node_count, self._index(population)
+        runs: list[int] = []
         for rank, threshold in traits:
-            self._runs.extend((1, index, rank, threshold, 0))
-            self._node_count += 1
-            self._neuron_count += 1
+            runs += 1, index, rank, threshold, 0
+        self._runs.fromlist(runs)
+        self._node_count += len(traits)
+        self._neuron_count += len(traits)
         require_size(self.name, self._neuron_count, self._synapse_count)
         return first
 
@@ -211,6 +213,20 @@ class Wiring:
         for neurons, stamped in self._stamped[since.stamps :]:
             traits[neurons - since.nodes] = stamped
         return traits
+
+    def sizes(self, output: np.ndarray | None = None) -> np.ndarray:
+        """For each node, its neurons with the relays that it will need, and its input synapses.
+
+        Given the `output`, leave out what cannot affect it.
+        """
+        illegal, neuron = self._synapses.illegal(), self._traits(Mark())[:, 0] != _LINE
+        counted = neuron if output is None else neuron & self._needed(output, [illegal], neuron)
+        sizes = np.zeros((2, self._node_count), np.int64)
+        source, _, _, delay = illegal.select(counted[illegal.target])
+        np.maximum.at(sizes[0], source, (delay.astype(np.int64) - 1) // MAX_DELAY)
+        for batch in chain(self._synapses.legal(), [illegal]):
+            np.add.at(sizes[1], batch.target, 1)
+        return np.column_stack([sizes[0] + counted, sizes[1] * counted])
 
     def finish(
         self,
