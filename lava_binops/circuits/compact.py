@@ -19,10 +19,10 @@ import numpy as np
 from lava_binops.circuits import streams
 from lava_binops.circuits.digits import MAX_COUNT, signed_digits, weighted_sums
 from lava_binops.circuits.matrix import Matrix, Row
-from lava_binops.netlist.builder import Gates
-from lava_binops.netlist.circuit import Circuit, require_size
+from lava_binops.circuits.rows import Design
+from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.registers import MAX_DELAY
-from lava_binops.netlist.signals import Signal, resized, total
+from lava_binops.netlist.signals import Signal, Word, total
 from lava_binops.words import Format, bits_for
 
 _INPUT_TICK = 2  # of the input streams, which wait for a timing neuron
@@ -54,26 +54,8 @@ class Slicing(NamedTuple):
 _SLICINGS = [Slicing(bits, rounds) for rounds in (1, 4, 8) for bits in range(1, min(rounds, 7) + 1)]
 
 
-def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
-    require_size(name, *estimate(matrix, source, result))
-    gates = Gates(name)
-    rounds = _Rounds(gates, matrix, source, result)
-    words, longest, latency = [], 1, 1
-    for row in matrix:
-        bits = min(result.bits, row.out_bits(source.bits))
-        if not len(row.weights):
-            word = [Signal.of(row.bias >> place & 1) for place in range(bits)]
-        else:
-            stream, length = rounds.dot(row, bits)
-            word = streams.catch(gates, stream, bits)
-            longest, latency = max(longest, length, bits), max(latency, stream.tick + bits)
-        words.append(resized(word, result.bits))
-    settle = max(rounds.ticks + rounds.period + _INPUT_TICK, latency + longest)
-    return gates.finish(words, result, interval=max(rounds.ticks, longest), settle=settle)
-
-
 def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
-    """Roughly the neurons and synapses that `product` will make."""
+    """Roughly the neurons and synapses of the product."""
     synapses, neurons, _ = _cheapest(matrix, source, result)
     return neurons, synapses
 
@@ -138,24 +120,22 @@ def _round_ticks(matrix: Matrix, slicing: Slicing, planes: int, bits: int) -> in
     return int((widest // full + places) * ((1 << planes) - 1)).bit_length()
 
 
-class _Rounds:
-    """The inputs and timing neurons that all rows share, and the sums that a row makes of them."""
-
-    def __init__(self, gates: Gates, matrix: Matrix, source: Format, result: Format) -> None:
-        self._gates = gates
-        lines = gates.input_nodes("s_in", source)
+class Compact(Design):
+    def __init__(self, name: str, matrix: Matrix, source: Format, result: Format) -> None:
+        super().__init__(name, matrix, source, result)
         _, _, self._slicing = _cheapest(matrix, source, result)
         self._planes, self._zero = planes, _ = _planes(source)
         rounds = self._slicing.rounds
         if rounds == 1:
-            self.period, slots = planes, 1
+            self._period, slots = planes, 1
         else:
-            self.period = max(2 * planes, _round_ticks(matrix, self._slicing, planes, result.bits))
-            slots = min(self.period // planes, _MOST_SLOTS)
-        period = self.period
-        self.ticks = rounds * period
+            self._period = max(2 * planes, _round_ticks(matrix, self._slicing, planes, result.bits))
+            slots = min(self._period // planes, _MOST_SLOTS)
+        period = self._period
+        self._ticks = rounds * period
 
-        self._inputs = self._stream_inputs(lines, np.unique(matrix.column_of))
+        self.inputs = np.zeros(len(self.lines), np.int64)
+        self.inputs[matrix.used_columns] = self._stream_inputs(self.lines[matrix.used_columns])
         self._slots = [self._windows(slot * planes, planes, period) for slot in range(slots)]
         # For each digit but the lowest: the timing of its latch, and the value that it tries.
         self._latch_timing: dict[int, Signal] = {}
@@ -172,39 +152,40 @@ class _Rounds:
             for half in (1, 2, 4)
             if half < rounds
         ]
-        self._constants = streams.Constants(gates, self.ticks - period + 1)
+        self._constants = streams.Constants(self.gates, self._ticks - period + 1)
+        self._longest = 1  # of the rows' results
+
+    def timing(self) -> Timing:
+        settle = max(self._ticks + self._period + _INPUT_TICK, self.latency + self._longest)
+        return Timing(self.latency, max(self._ticks, self._longest), settle)
 
     def _window(self, start: int, length: int) -> Signal:
         """A stream of ones from bit `start` on."""
         if not length:
             return Signal.of(0)
-        return streams.repeat(self._gates, self._gates.strobe.shifted(start), 1, length, tick=1)
+        return streams.repeat(self.gates, self.gates.strobe.shifted(start), 1, length, tick=1)
 
     def _windows(self, start: int, length: int, period: int) -> Signal:
         """A window that opens again every `period` ticks, until the rounds are over."""
-        gates = self._gates
-        starts = streams.repeat(gates, gates.strobe.shifted(start), period, self.ticks // period, 1)
+        gates = self.gates
+        starts = streams.repeat(
+            gates, gates.strobe.shifted(start), period, self._ticks // period, 1
+        )
         return streams.repeat(gates, starts, 1, length, tick=2)
 
-    def _stream_inputs(self, lines: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Give each word that is used a neuron that streams it once in every round."""
-        wiring, strobe = self._gates.wiring, self._gates.strobe.node
-        neurons = wiring.neurons("stream", len(used), threshold=2, rank=_INPUT_TICK)
-        weights, delays = np.full(self._planes, 2), _INPUT_TICK + np.arange(self._planes)
-        if self._zero:  # offset the word by inverting its sign bit
-            weights[-1] = -2
-            wiring.connect(strobe, neurons, 2, delays[-1])
-        wiring.connect(lines[used, : self._planes], neurons[:, None], weights, delays)
+    def _stream_inputs(self, lines: np.ndarray) -> np.ndarray:
+        """Give each word a neuron that streams it once in every round."""
+        gates, signed = self.gates, self._zero < 0
+        neurons = streams.serialize(gates, lines[:, : self._planes], signed, _INPUT_TICK, weight=2)
         if self._slicing.rounds > 1:
-            wiring.connect(neurons, neurons, delay=self.period)
-            wiring.connect(self._window(self.period, self.ticks - self.period).node, neurons)
-        inputs = np.zeros(len(lines), np.int64)
-        inputs[used] = neurons
-        return inputs
+            gates.wiring.connect(neurons, neurons, delay=self._period)
+            gates.wiring.connect(
+                self._window(self._period, self._ticks - self._period).node, neurons
+            )
+        return neurons
 
-    def dot(self, row: Row, bits: int) -> tuple[Signal, int]:
-        """Return a stream that is the row's result modulo ``2**bits``, and its length."""
-        ones, inputs = (1 << self._planes) - 1, self._inputs[row.columns]
+    def dot(self, row: Row, bits: int) -> Word:
+        ones, inputs = (1 << self._planes) - 1, self.inputs[row.columns]
         constant, greatest, sums = row.bias, 0, []
         for place, digits in self._slicing.slices(row.weights, bits):
             for part in weighted_sums(inputs, _INPUT_TICK, digits, self._slicing.span):
@@ -218,13 +199,14 @@ class _Rounds:
             places, parts = zip(*sums[first : first + slots], strict=True)
             addends += map(Signal.shifted, self._digits(parts), places)
         while len(addends) > 1:  # two at a time takes the fewest synapses
-            addends.append(streams.add(self._gates, [addends.popleft(), addends.popleft()]))
+            addends.append(streams.add(self.gates, [addends.popleft(), addends.popleft()]))
         terms = [*map(self._fold, addends), *self._constants.streams(constant)]
-        return streams.add(self._gates, terms), (greatest + constant).bit_length()
+        self._longest = max(self._longest, (greatest + constant).bit_length(), bits)
+        return streams.catch(self.gates, streams.add(self.gates, terms), bits)
 
     def _digits(self, parts: tuple[Signal, ...]) -> list[Signal]:
         """For each sum, less its least value, a stream that has one binary digit in each round."""
-        gates, period = self._gates, self.period
+        gates, period = self.gates, self._period
         counts = [
             part.shifted(slot * self._planes) - part.low * self._slots[slot]
             for slot, part in enumerate(parts)
@@ -249,7 +231,7 @@ class _Rounds:
     def _fold(self, stream: Signal) -> Signal:
         """Add up the numbers that a stream has in its rounds, each worth twice the next."""
         for half, early in self._folds:
-            high = self._gates.neuron(stream + early, 2, "fold")
-            low = self._gates.neuron(stream - early, 1, "fold")
-            stream = streams.add(self._gates, [high.shifted(half * (self.period + 1)), low])
-        return stream.shifted(self.period - self.ticks)
+            high = self.gates.neuron(stream + early, 2, "fold")
+            low = self.gates.neuron(stream - early, 1, "fold")
+            stream = streams.add(self.gates, [high.shifted(half * (self._period + 1)), low])
+        return stream.shifted(self._period - self._ticks)

@@ -1,32 +1,59 @@
 """Products with a constant matrix, in any design, and the system that iterates one."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from lava_binops.circuits import compact, elementwise, parallel, serial
 from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import multiplier
-from lava_binops.netlist.circuit import Circuit, Timing, require_size
+from lava_binops.circuits.rows import Design
+from lava_binops.circuits.sizing import require_room
+from lava_binops.netlist.circuit import Circuit, Cost, Timing
 from lava_binops.netlist.compose import compose
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
-DESIGNS = {"paper": multiplier, "serial": serial, "parallel": parallel, "compact": compact}
+_BY_ROWS: dict[str, Callable[..., Design]] = {
+    "serial": serial.Serial,
+    "parallel": parallel.Parallel,
+    "compact": compact.Compact,
+}
+#: Each design, and the formula for its size.
+DESIGNS = {
+    "paper": multiplier.estimate,
+    "serial": serial.estimate,
+    "parallel": parallel.estimate,
+    "compact": compact.estimate,
+}
+_NOTHING = Cost(0, 0)
 
 
-def estimate(matrix: Matrix, source: Format, out_bits: int | None, design: str) -> tuple[int, int]:
+def estimate(matrix: Matrix, source: Format, out_bits: int | None, design: str) -> Cost:
     """Roughly the neurons and synapses of `product`, found without building any of it."""
-    return DESIGNS[design].estimate(matrix, source, _result(matrix, source, out_bits))
+    return Cost(*DESIGNS[design](matrix, source, _result(matrix, source, out_bits)))
 
 
 def product(
-    name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str
+    name: str,
+    matrix: Matrix,
+    source: Format,
+    out_bits: int | None,
+    design: str,
+    spare: Cost = _NOTHING,
 ) -> Circuit:
-    """``matrix @ x + bias``. A scalar input gives a scalar output."""
-    # The exact width takes a pass over the rows, so refuse first what a narrow one rules out.
-    rough = "serial" if design == "paper" else design  # the paper's is more
-    require_size(name, *estimate(matrix, source, out_bits or source.bits, rough))
-    return DESIGNS[design].product(name, matrix, source, _result(matrix, source, out_bits))
+    """``matrix @ x + bias``. A scalar input gives a scalar output.
+
+    `spare` is the size of what will be joined to it, so that too large a whole is refused early.
+    """
+    result = _result(matrix, source, out_bits)
+    if design == "paper":
+        return multiplier.product(name, matrix, source, result)
+    start = partial(_BY_ROWS[design], name, matrix, source, result)
+    require_room(name, matrix, start, estimate(matrix, source, result.bits, design), spare)
+    return start().build()
 
 
 def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:
@@ -37,8 +64,10 @@ def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:
 def system(matrix: Matrix, start: np.ndarray, bits: int, shift: int, design: str) -> Circuit:
     """``x <- rescale(matrix @ x + bias)`` in a closed loop."""
     name, state = "LinearSystem", Format(bits, start.shape)
-    multiply = product(name, matrix, state, None, design)
-    rescale = elementwise.rescale(multiply.output.bits, state.size, shift, bits)
+    out_bits = matrix.out_bits(bits)
+    rescale = elementwise.rescale(out_bits, state.size, shift, bits)
+    spare = Cost(*(size + state.lines for size in rescale.cost))
+    multiply = product(name, matrix, state, out_bits, design, spare)
     assert multiply.timing
     assert rescale.timing
     around = multiply.timing.latency + rescale.timing.latency

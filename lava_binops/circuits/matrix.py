@@ -14,6 +14,7 @@ from lava_binops.netlist.circuit import require_size
 from lava_binops.words import bits_for, signed_range
 
 MAX_DENSE_ENTRIES = 2**28
+MAX_WEIGHTS = 20_000_000  # about what the compact design fits in the limit on synapses
 
 
 class Row(NamedTuple):
@@ -23,13 +24,9 @@ class Row(NamedTuple):
 
     def value_range(self, bits: int) -> tuple[int, int]:
         """The least and greatest ``weights @ x + bias`` over all `bits`-bit inputs."""
-        low, high = signed_range(bits)
         positive = sum(self.weights[self.weights > 0].tolist())
         negative = sum(self.weights[self.weights < 0].tolist())
-        return (
-            self.bias + positive * low + negative * high,
-            self.bias + positive * high + negative * low,
-        )
+        return _value_range(positive, negative, self.bias, bits)
 
     def out_bits(self, bits: int) -> int:
         return bits_for(*self.value_range(bits))
@@ -74,6 +71,10 @@ class Matrix:
         """The first entry of each row, and then the number of entries."""
         return np.searchsorted(self.row_of, np.arange(self.shape[0] + 1))
 
+    @cached_property
+    def used_columns(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.column_of))
+
     def row(self, index: int) -> Row:
         start, stop = self.starts[index : index + 2]
         return Row(self.column_of[start:stop], self.weights[start:stop], int(self.bias[index]))
@@ -81,15 +82,42 @@ class Matrix:
     def __iter__(self) -> Iterator[Row]:
         return map(self.row, range(self.shape[0]))
 
+    @cached_property
+    def patterns(self) -> np.ndarray:
+        """For each row, the first one that has the same weights and bias, in whatever columns."""
+        key = tuple if self.weights.dtype == object else np.ndarray.tobytes
+        ends, firsts = self.starts.tolist(), dict[Any, int]()
+        rows = enumerate(zip(ends, ends[1:], self.bias.tolist(), strict=False))
+        return np.array(
+            [
+                firsts.setdefault((key(self.weights[start:stop]), bias), index)
+                for index, (start, stop, bias) in rows
+            ]
+        )
+
     def out_bits(self, bits: int) -> int:
         """The narrowest output that cannot overflow."""
-        return max(row.out_bits(bits) for row in self)
+        weights = self.weights
+        if max(-int(weights.min(initial=0)), int(weights.max(initial=0))) * len(weights) >= 2**63:
+            weights = weights.astype(object)
+        filled = np.diff(self.starts) > 0
+        positive, negative = np.zeros((2, self.shape[0]), object)
+        positive[filled] = np.add.reduceat(np.maximum(weights, 0), self.starts[:-1][filled])
+        negative[filled] = np.add.reduceat(np.minimum(weights, 0), self.starts[:-1][filled])
+        least, greatest = _value_range(positive, negative, self.bias.astype(object), bits)
+        return bits_for(least.min(), greatest.max())
 
     def profile(self) -> tuple[float, int]:
         """Estimate, from a sample, the signed digits of a weight and the width of the widest."""
         sample = [abs(int(weight)) for weight in self.weights[:: len(self.weights) // 1000 + 1]]
         digits = sum((3 * weight ^ weight).bit_count() for weight in sample)
         return digits / max(len(sample), 1), max(sample, default=0).bit_length()
+
+
+def _value_range(positive: Any, negative: Any, bias: Any, bits: int) -> tuple[Any, Any]:
+    """The range of a row, or of each, from the sums of its positive and its negative weights."""
+    low, high = signed_range(bits)
+    return bias + positive * low + negative * high, bias + positive * high + negative * low
 
 
 def _dense_entries(weights: np.ndarray, owner: str, name: str) -> tuple[np.ndarray, ...]:
@@ -120,8 +148,12 @@ def _sparse_entries(weights: Any, owner: str, name: str) -> tuple[np.ndarray, ..
 
 
 def _require_few(owner: str, nonzero: int) -> None:
-    """Refuse, before copying them, more weights than any design could take."""
-    require_size(owner, nonzero // 32, 8 * nonzero)
+    """Refuse too many weights before copying them."""
+    if nonzero > MAX_WEIGHTS:
+        raise TooLargeError(
+            f"{owner} is too large to build: it has {nonzero:,} weights that are not zero, and "
+            f"the limit is {MAX_WEIGHTS:,}. Split the matrix among several operators."
+        )
 
 
 def _values(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, name: str) -> np.ndarray:

@@ -5,25 +5,22 @@ import numpy as np
 from lava_binops.circuits.digits import signed_digits, weighted_sums
 from lava_binops.circuits.heap import Heap
 from lava_binops.circuits.matrix import Matrix, Row
-from lava_binops.netlist.builder import Gates
-from lava_binops.netlist.circuit import Circuit, require_size
-from lava_binops.netlist.signals import WEIGHT, Signal, resized
+from lava_binops.circuits.rows import Design
+from lava_binops.netlist.signals import WEIGHT, Signal, Word
 from lava_binops.words import Format
 
 
-def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
-    require_size(name, *estimate(matrix, source, result))
-    gates = Gates(name)
-    lines = gates.input_nodes("s_in", source)
-    spikes = np.stack([lines, np.zeros_like(lines), np.ones_like(lines)], axis=-1)
-    spikes[:, -1, WEIGHT] = -1
-    words = []
-    for row in matrix:
-        heap = Heap(gates)
-        add_row(heap, row, spikes, result.bits)
-        bits = min(result.bits, row.out_bits(source.bits))
-        words.append(resized(heap.compress(bits), result.bits))
-    return gates.finish(words, result)
+class Parallel(Design):
+    def __init__(self, name: str, matrix: Matrix, source: Format, result: Format) -> None:
+        super().__init__(name, matrix, source, result)
+        self.inputs = lines = self.lines
+        self._spikes = np.stack([lines, np.zeros_like(lines), np.ones_like(lines)], axis=-1)
+        self._spikes[:, -1, WEIGHT] = -1
+
+    def dot(self, row: Row, bits: int) -> Word:
+        heap = Heap(self.gates)
+        add_row(heap, row, self._spikes, self.result.bits)
+        return heap.compress(bits)
 
 
 def add_row(heap: Heap, row: Row, spikes: np.ndarray, bits: int) -> None:
@@ -41,7 +38,7 @@ def add_row(heap: Heap, row: Row, spikes: np.ndarray, bits: int) -> None:
 
 
 def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
-    """Roughly the neurons and synapses that `product` will make."""
+    """Roughly the neurons and synapses of the product."""
     digits, weight_bits = matrix.profile()
     heap_bits = len(matrix.weights) * digits * source.bits
     height = heap_bits / (matrix.shape[0] * max(source.bits, weight_bits))

@@ -7,9 +7,28 @@ themselves, and nothing needs a reset between inputs.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.registers import MAX_INPUT
 from lava_binops.netlist.signals import Signal, Word, total
+
+
+def serialize(
+    gates: Gates, lines: np.ndarray, signed: bool, tick: int, weight: int = 1
+) -> np.ndarray:
+    """Add a neuron that streams each row of `lines`, offset by half its range if it is signed.
+
+    Each bit has `weight`, which is also the neurons' threshold.
+    """
+    wiring, bits = gates.wiring, lines.shape[1]
+    neurons = wiring.neurons("stream", len(lines), weight, rank=tick)
+    weights, delays = np.full(bits, weight), tick + np.arange(bits)
+    if signed:  # invert the sign bit
+        weights[-1] = -weight
+        wiring.connect(gates.strobe.node, neurons, weight, delays[-1])
+    wiring.connect(lines, neurons[:, None], weights, delays)
+    return neurons
 
 
 def add(gates: Gates, addends: Sequence[Signal]) -> Signal:
