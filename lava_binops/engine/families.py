@@ -1,0 +1,150 @@
+"""Shared sums: find the neurons that read nearly the same sum, so that it is added up once.
+
+The rungs of a ladder compare one sum with several thresholds, and the digits of a count each
+read it a tick later, less the digit before. Such neurons form a *family*. Each member starts
+from the sum of the member before it, and keeps only the synapses by which the two differ.
+That is exact for any choice of families: a poor choice only costs time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from lava_binops.netlist.circuit import Circuit, Synapses
+
+_DELAYS = 128  # columns for each source: room for a delay and a lag
+_NONE = -1
+
+
+class Families(NamedTuple):
+    """Every neuron is in one family, which may have no other member."""
+
+    head: np.ndarray  #: for each neuron, the first member of its family
+    rank: np.ndarray  #: how many members come before it
+    lead: np.ndarray  #: how many ticks after the head it reads the family's sum
+    synapses: Synapses  #: what each member adds to the sum of the one before it
+
+
+def find_families(circuit: Circuit) -> Families:
+    """Group the neurons so that a whole family can be worked out on its head's tick."""
+    source, target, weight, delay = circuit.synapses
+    sums = csr_matrix(
+        (weight.astype(np.int16), (target, source.astype(np.int64) * _DELAYS + delay)),
+        shape=(circuit.neurons, circuit.nodes * _DELAYS),
+    )
+    # One that fires on silence would have to fire before tick 0, to run ahead.
+    free = (circuit.threshold > 0) & ~circuit.integrates & (np.diff(sums.indptr) > 2)
+    free[circuit.switches.target] = False
+    chains = _Chains(sums, free)
+    chains.link(*_rungs(sums, free))
+    chains.link(*_digits(sums, free, chains))
+    neighbours = np.flatnonzero(free[1:])
+    chains.link(neighbours + 1, neighbours, np.zeros_like(neighbours))
+
+    while True:
+        head, rank, lead = chains.places()
+        source, target, _, delay = synapses = chains.differences()
+        outside = np.append(head, np.full(circuit.nodes - circuit.neurons, _NONE))[source]
+        inside = outside == head[target]
+        late = delay <= lead[target]
+        kin = np.flatnonzero(late & inside)
+        spare = delay[kin] + lead[source[kin]] - lead[target[kin]]
+        late[kin] = (spare < 0) | (spare == 0) & (rank[source[kin]] >= rank[target[kin]])
+        if not late.any():
+            return Families(head, rank, lead, synapses)
+        chains.parent[target[late]] = _NONE  # it needs a spike that is not known so early
+
+
+def scrambled(numbers: np.ndarray) -> np.ndarray:
+    """Hash integers, so that the total of a set of them all but identifies the set."""
+    marks = numbers.astype(np.uint64)
+    for _ in range(3):
+        marks *= np.uint64(0x9E3779B97F4A7C15)
+        marks ^= marks >> np.uint64(32)
+    return marks
+
+
+class _Chains:
+    """For each neuron, the `parent` whose sum it starts from, `lag` ticks later."""
+
+    def __init__(self, sums: csr_matrix, free: np.ndarray) -> None:
+        self._sums, self._free = sums, free
+        self.parent = np.full(len(free), _NONE)
+        self.lag = np.zeros(len(free), np.int64)
+
+    def link(self, child: np.ndarray, parent: np.ndarray, lag: np.ndarray) -> None:
+        """Make those of the proposed links that spare a neuron a third of its synapses."""
+        open_ended = self._free.copy()
+        open_ended[self.parent[self.parent != _NONE]] = False
+        possible = (self.parent[child] == _NONE) & open_ended[parent] & (child != parent)
+        child, parent, lag = child[possible], parent[possible], lag[possible]
+        left = np.diff(self._less(child, parent, lag).indptr)
+        good = np.flatnonzero(3 * left <= 2 * np.diff(self._sums.indptr)[child])
+        good = good[np.unique(parent[good], return_index=True)[1]]
+        self.parent[child[good]], self.lag[child[good]] = parent[good], lag[good]
+
+    def places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each neuron's head, rank and lead, found in strides that double."""
+        follows = self.parent != _NONE
+        head = np.where(follows, self.parent, np.arange(len(follows)))
+        rank, lead = follows.astype(np.int64), self.lag * follows
+        for _ in range(len(head).bit_length()):
+            if not follows[head].any():
+                return head, rank, lead
+            head, rank, lead = head[head], rank + rank[head], lead + lead[head]
+        self.parent[follows[head]] = _NONE  # the links go round in a circle
+        return self.places()
+
+    def differences(self) -> Synapses:
+        rows = self._less(np.arange(len(self.parent)), self.parent, self.lag).tocoo()
+        source, delay = np.divmod(rows.col, _DELAYS)
+        return Synapses(source, rows.row, rows.data, delay.astype(np.int16))
+
+    def _less(self, child: np.ndarray, parent: np.ndarray, lag: np.ndarray) -> csr_matrix:
+        """The children's synapses, less those of their parents after the lag."""
+        known = self._sums[parent[parent != _NONE]]
+        sizes = np.zeros(len(parent), known.indptr.dtype)
+        sizes[parent != _NONE] = np.diff(known.indptr)
+        columns = known.indices + np.repeat(lag.astype(np.int8), sizes)
+        shape = len(child), self._sums.shape[1]
+        return self._sums[child] - csr_matrix(
+            (known.data, columns, np.append(0, sizes.cumsum())), shape
+        )
+
+
+def _rungs(sums: csr_matrix, free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Propose links among neurons with equal synapses, but for one from their busiest source.
+
+    That is often a strobe, which stands in for a part of each rung's threshold.
+    """
+    marks = scrambled(sums.indices.astype(np.int64) << 16 | sums.data.view(np.uint16))
+    totals = np.append(np.uint64(0), marks.cumsum())
+    neurons = np.flatnonzero(free)
+    whole = np.diff(totals[sums.indptr])[neurons]
+    source = sums.indices // _DELAYS
+    most = whole - marks[_greatest(sums, np.bincount(source)[source], neurons)]
+    key = np.where(np.isin(whole, most), whole, most)
+    order = np.argsort(key, kind="stable")
+    same = np.flatnonzero(key[order[1:]] == key[order[:-1]])
+    return neurons[order[same + 1]], neurons[order[same]], np.zeros_like(same)
+
+
+def _digits(
+    sums: csr_matrix, free: np.ndarray, chains: _Chains
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Propose that each neuron follows the ladder from which its quickest synapse comes."""
+    neurons = np.flatnonzero(free)
+    quickest = _greatest(sums, _DELAYS - sums.indices % _DELAYS, neurons)
+    source, delay = np.divmod(sums.indices[quickest], _DELAYS)
+    head = chains.places()[0]
+    last = np.arange(len(head))
+    np.maximum.at(last, head, last.copy())
+    known = source < len(head)
+    return neurons[known], last[head[source[known]]], delay[known]
+
+
+def _greatest(sums: csr_matrix, score: np.ndarray, neurons: np.ndarray) -> np.ndarray:
+    """For each of the neurons, the index of its synapse with the greatest score."""
+    ranked = score.astype(np.int64) << 32 | np.arange(len(score))
+    return np.maximum.reduceat(np.append(ranked, 0), sums.indptr[:-1])[neurons] & 0xFFFFFFFF
