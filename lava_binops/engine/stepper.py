@@ -23,6 +23,12 @@ class Stepper:
 
     def step(self, lines: np.ndarray) -> np.ndarray:
         """Take this tick's input spikes, and return which neurons fire on it."""
+        fires = self.fire()
+        self.deliver(np.append(fires, lines != 0))
+        return fires
+
+    def fire(self) -> np.ndarray:
+        """The first half of a tick: return which neurons fire."""
         now = self.tick % len(self.arriving)
         self.current = _decay(self.current, registers.DU + 1) + (self.arriving[now] << INPUT_SHIFT)
         self.arriving[now] = 0
@@ -30,13 +36,15 @@ class Stepper:
         self.voltage = self.voltage.clip(-registers.MAX_VOLTAGE, registers.MAX_VOLTAGE)
         fires = self.voltage > registers.VTH << INPUT_SHIFT
         self.voltage[fires] = 0
+        return fires
 
+    def deliver(self, spikes: np.ndarray) -> None:
+        """The second half: send on the spikes, given for every node."""
         synapses = self.circuit.synapses
-        _, target, weight, delay = synapses.select(np.append(fires, lines != 0)[synapses.source])
-        when = (now + delay.astype(np.int64)) % len(self.arriving)
+        _, target, weight, delay = synapses.select(spikes[synapses.source])
+        when = (self.tick + delay.astype(np.int64)) % len(self.arriving)
         np.add.at(self.arriving, (when, target), registers.WEIGHT_SCALE * weight.astype(np.int64))
         self.tick += 1
-        return fires
 
 
 def _decay(state: np.ndarray, rate: np.ndarray | int) -> np.ndarray:
