@@ -1,9 +1,11 @@
 """What the simulators have in common, and the plain stepper in that form."""
 
+import os
+import sys
 from collections.abc import Callable
 from functools import wraps
 from threading import Lock
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +15,7 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import LIMB_BITS, Bundle
 
 LANES = 256  #: independent circuits that the lane kernel runs at once
+_CACHE_LINE = 64  # bytes
 
 Tables = TypeVar("Tables")
 
@@ -36,7 +39,11 @@ class Watch(NamedTuple):
 
 
 class Kernel(Protocol):
-    fired: np.ndarray  #: the spikes of each node so far
+    state: Any  #: all that changes as it runs. Another kernel for the same work can take it over.
+
+    @property
+    def fired(self) -> np.ndarray:
+        """The spikes of each node so far."""
 
     def advance(self, ticks: int) -> np.ndarray:
         """Simulate more ticks, and return the output frames that were strobed during them."""
@@ -50,6 +57,19 @@ def input_positions(circuit: Circuit) -> np.ndarray:
 def output_bundle(circuit: Circuit) -> Bundle:
     """The layout of the frames that one copy puts out."""
     return Bundle(circuit.outputs.values(), circuit.copies)
+
+
+def aligned(count: int, kind: Any) -> np.ndarray:
+    """Zeros that begin a cache line: a vector that straddles two takes twice as long to load."""
+    size = count * np.dtype(kind).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % _CACHE_LINE
+    return memory[first : first + size].view(kind)
+
+
+def starts(owner: np.ndarray, owners: int) -> np.ndarray:
+    """Where each owner's entries begin, in a table that is sorted by owner."""
+    return np.append(0, np.bincount(owner, minlength=owners).cumsum()).astype(np.uint32)
 
 
 def history_length(circuit: Circuit) -> int:
@@ -72,8 +92,19 @@ def once_per_circuit(prepare: Callable[[Circuit], Tables]) -> Callable[[Circuit]
     return lookup
 
 
+def can_compile() -> bool:
+    """Whether Numba's compiler is on. Importing Numba to ask would take most of a second."""
+    if "numba" in sys.modules:
+        from numba.core import config
+
+        return not vars(config)["DISABLE_JIT"]
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")
+
+
 class PlainKernel:
     """The stepper, for jobs that are over before a compiled kernel would have loaded."""
+
+    state: Any = None  # it is never handed on
 
     def __init__(self, circuit: Circuit, feed: Feed, watch: Watch) -> None:
         self._stepper, self._feed, self._watch = Stepper(circuit), feed, watch
@@ -93,6 +124,14 @@ class PlainKernel:
                 raster[tick, column[watched]] = fires[watched]
         bundle = output_bundle(circuit)
         return bundle.from_spikes(output[output[:, -1]] if bundle.strobed else output)
+
+    def fire(self) -> np.ndarray:
+        return np.flatnonzero(self._stepper.fire())
+
+    def deliver(self, nodes: np.ndarray) -> None:
+        spikes = np.bincount(nodes, minlength=len(self.fired))
+        self._stepper.deliver(spikes > 0)
+        self.fired += spikes
 
     def _lines(self, tick: int) -> np.ndarray:
         frame, late = divmod(tick, self._feed.interval)
