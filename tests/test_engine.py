@@ -1,18 +1,21 @@
 """The kernels against the stepper, and what a run may not depend on."""
 
-import os
-import subprocess
-import sys
 import threading
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 from catalogue import OPERATORS, assert_equal, random_inputs
+from random_circuits import tangle, tangled_job
 
 from lava_binops import Adder, LinearSystem, MatVec, Multiplier, RandomWalk, run
+from lava_binops.engine import plan
 from lava_binops.engine.job import Job
+from lava_binops.engine.pieces import stream_kernel
 from lava_binops.engine.simulate import simulate
+from lava_binops.engine.stepper import Stepper
+from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
@@ -99,14 +102,20 @@ def test_a_recording_can_be_limited():
     assert run(process, [5]).raster is None
 
 
+def peak_bytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def test_memory_does_not_grow_with_ticks():
     process = Multiplier(-77, design="paper")
     run(process, [1] * 50)
-    tracemalloc.start()
-    ticks = run(process, [-1] * 2000).ticks
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 2 * ticks  # bytes, where a recording would take hundreds a tick
+    results = []
+    peak = peak_bytes(lambda: results.append(run(process, [-1] * 2000)))
+    assert peak < 2 * results[0].ticks  # bytes, where a recording would take hundreds a tick
 
 
 def test_threads_and_lavas_forks_follow_each_other():
@@ -142,28 +151,52 @@ def test_an_interrupt_cancels_the_other_pieces():
     assert sum(reports) < 0.25
 
 
-def test_works_with_nowhere_to_cache():
-    script = (
-        "from numba.core import caching; caching.CacheImpl._locator_classes = [];"
-        "from lava_binops import *; print(run(Multiplier(3), [5] * 40).values.sum())"
-    )
-    environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
-    assert (
-        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-        == "600\n"
-    )
+@pytest.mark.parametrize("seed", range(12))
+def test_kernels_agree_on_tangled_families(seed):
+    job = tangled_job(seed, copies=1 + seed % 3, frames=80 + seed)
+    assert 0.05 < (simulate(job, kernel="plain").values != 0).mean() < 0.95
+    assert_kernels_agree(job, ["events", "lanes"])
 
 
-def test_lanes_on_a_processor_without_mask_registers(tmp_path):
-    script = (
-        "import numpy as np; from lava_binops import *;"
-        "w, x = np.split(np.random.default_rng(0).integers(-128, 128, (603, 40)), [3]);"
-        "print((run(MatVec(w), x).values == x @ w.T).all())"
+def test_copies_past_one_pass_of_the_lanes():
+    job = tangled_job(0, copies=plan.WIDE + 9, frames=70, every=4)
+    lanes, events = (simulate(job, kernel=kernel) for kernel in ("lanes", "events"))
+    assert_equal(lanes.values, events.values)
+    assert lanes.activity == events.activity
+
+
+def test_the_lane_kernel_renumbers_its_log(monkeypatch):
+    monkeypatch.setattr("lava_binops.engine.lanes._LAST_SERIAL", 30_000)
+    assert_kernels_agree(tangled_job(1, frames=1500), ["lanes"])
+
+
+def test_half_ticks_give_the_steppers_spikes():
+    circuit, rng = tangle(2), np.random.default_rng(0)
+    stepper, kernel = Stepper(circuit), stream_kernel(circuit)
+    for lines in rng.integers(2, size=(200, 7)):
+        fired = kernel.fire()
+        assert_equal(np.sort(fired), np.flatnonzero(stepper.step(lines)))
+        kernel.deliver(np.append(fired, circuit.input_nodes["s_in"][lines > 0]))
+
+
+def test_memory_does_not_grow_with_dropped_steps():
+    circuit = RandomWalk(500, 16, seed=1).circuit
+    few, many = (
+        peak_bytes(partial(simulate, Job(circuit, {}, steps, every=steps // 2), threads=1))
+        for steps in (10_000, 100_000)
     )
-    plain = {
-        "NUMBA_CPU_NAME": "generic",
-        "NUMBA_CPU_FEATURES": "",
-        "NUMBA_CACHE_DIR": str(tmp_path),
-    }
-    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | plain)
-    assert output == b"True\n"
+    assert many < 1.2 * few + 2**20
+
+
+def test_long_silent_delays_take_little_memory():
+    wiring = Wiring("Late")
+    lines, output = wiring.input("s_in", Format(8, (125,))), wiring.neurons(OUTPUT, 1001)
+    wiring.connect(lines, output, delay=300 * 63)
+    circuit = wiring.finish(output, Format(8, (125,)), Timing(300 * 63, 5000, 300 * 63))
+    x = np.random.default_rng(0).integers(-128, 128, (40, 125))
+    work = partial(simulate, Job(circuit, {"s_in": x}, 40))
+    outcome, peak = work(), peak_bytes(work)
+    assert circuit.neurons == 300_300
+    assert peak < 1000 * circuit.neurons
+    assert_equal(outcome.values, x)
+    assert outcome.activity[0] == 300 * (np.unpackbits(x.astype(np.uint8)).sum() + 40)

@@ -118,7 +118,7 @@ def _fire(neurons: Neurons, state: State) -> int:
             for shift in range(unsigned(0), unsigned(BLOCK), unsigned(8)):
                 byte = reached >> shift & unsigned(255)
                 copy_eight(spiking, count, _PLACES, byte * unsigned(8), first + shift)
-                count += unsigned(count_ones(byte))
+                count += count_ones(byte)
     return signed(count)
 
 

@@ -14,7 +14,6 @@ from lava_binops.engine.stepper import Stepper
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import LIMB_BITS, Bundle
 
-LANES = 256  #: independent circuits that the lane kernel runs at once
 _CACHE_LINE = 64  # bytes
 
 Tables = TypeVar("Tables")
@@ -70,11 +69,6 @@ def aligned(count: int, kind: Any) -> np.ndarray:
 def starts(owner: np.ndarray, owners: int) -> np.ndarray:
     """Where each owner's entries begin, in a table that is sorted by owner."""
     return np.append(0, np.bincount(owner, minlength=owners).cumsum()).astype(np.uint32)
-
-
-def history_length(circuit: Circuit) -> int:
-    """The masks that the lane kernel keeps."""
-    return (circuit.longest_delay + 1) * circuit.nodes
 
 
 def once_per_circuit(prepare: Callable[[Circuit], Tables]) -> Callable[[Circuit], Tables]:

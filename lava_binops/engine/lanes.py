@@ -1,201 +1,272 @@
-"""The lane kernel: 256 independent copies of a circuit without integrators, in step.
+"""The lane kernel: many independent copies of a circuit without integrators, in step.
 
-A node's spikes on one tick are a mask with a bit a lane. A neuron adds each weight to a vector
-of sums under its source's mask, and skips the sources that were silent in every lane. Its sums
-are 8 bits wide where its worst case allows, and else 16.
+A node's spikes on one tick are a mask with a bit a lane, and sums are added with logic gates on
+whole masks. Silence costs neither time nor memory. A calendar says which families a spike
+reaches on each coming tick, and only those are worked out. A log keeps only the masks in which
+some lane fired, under serial numbers, and the history has each node's serial on each recent tick.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from lava_binops.engine.compiling import (
+from lava_binops.engine.compiling import compiled, inlined, lowest_one, unsigned
+from lava_binops.engine.kernel import Feed, aligned, output_bundle
+from lava_binops.engine.lane_tables import WORD, Groups, Ports, Tables, layout
+from lava_binops.engine.masks import (
+    GROUP,
+    add_group,
     add_where,
-    compiled,
-    count_ones,
-    filled,
-    mark_bit,
-    mark_not_negative,
+    count_lanes,
+    doubled,
+    flipped,
+    load,
+    mask_type,
+    not_negative,
     store,
+    transpose,
+    zeros,
 )
-from lava_binops.engine.kernel import (
-    LANES,
-    Feed,
-    history_length,
-    input_positions,
-    once_per_circuit,
-    output_bundle,
-)
-from lava_binops.netlist.circuit import Circuit, Synapses
-from lava_binops.netlist.registers import input_range
+from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import LIMB_BITS
 
-_WORDS = LANES // 64  # in a mask
-
-
-class Inputs(NamedTuple):
-    """Synapses by target. An offset is ``source - delay * nodes``, modulo the history."""
-
-    start: np.ndarray
-    offset: np.ndarray
-    weight: np.ndarray
-
-
-class Tables(NamedTuple):
-    threshold: np.ndarray
-    narrow: np.ndarray
-    synapses: Inputs
-    switches: Inputs
-    switch_order: np.ndarray
-    input_position: np.ndarray
-    output_neuron: np.ndarray  #: for each limb and bit of an output frame; -1 where none
+_LAST_SERIAL = 2**31  # they are renumbered from here, well before they would overflow
+_ONE: Any = np.uint64(1)
 
 
 class State(NamedTuple):
-    history: np.ndarray  #: a ring of masks, a row of nodes for each recent tick
-    active: np.ndarray  #: whether each of those masks has any bit set
-    used: np.ndarray  #: the mask of lanes that hold a circuit
-    present: np.ndarray  #: for each switch, the mask of lanes that have it
+    """The rings have lengths that are powers of two."""
+
+    tick: np.ndarray  #: one number
+    serials: np.ndarray  #: the first serial of each tick whose spikes are needed, as a ring
+    log: np.ndarray  #: a ring of masks
+    history: np.ndarray  #: a ring of serials, tick after tick. An old one means silence.
+    calendar: np.ndarray  #: a ring of bits, tick after tick
+    lanes: np.ndarray  #: the mask of the lanes in use, then of those that have each switch
     fired: np.ndarray
 
 
-@once_per_circuit
-def tables(circuit: Circuit) -> Tables:
-    def by_target(synapses: Synapses) -> tuple[Inputs, np.ndarray]:
-        order = np.lexsort((synapses.delay, synapses.target))
-        source, target, weight, delay = synapses.select(order)
-        offset = history_length(circuit) + source - delay.astype(np.int64) * circuit.nodes
-        start = np.searchsorted(target, np.arange(circuit.neurons + 1))
-        return Inputs(start.astype(np.uint64), offset.astype(np.uint32), weight), order
-
-    least, greatest = np.array(input_range(circuit)) - circuit.threshold
-    output = output_bundle(circuit)
-    output_neuron = np.full((output.limbs, LIMB_BITS), -1)
-    output_neuron.flat[output.positions()] = circuit.output_neurons
-    return Tables(
-        circuit.threshold.astype(np.int16),
-        (least >= -128) & (greatest < 128),
-        by_target(circuit.synapses)[0],
-        *by_target(circuit.switches),
-        input_positions(circuit),
-        output_neuron,
-    )
+class _Now(NamedTuple):
+    row: int  #: where this tick begins in the history
+    page: int  #: and in the calendar
+    silence: int  #: the newest serial that is no longer needed. Its mask is made empty.
+    left: int  #: ticks to the end of the run
 
 
 class LaneKernel:
-    """Runs a circuit in `lanes` lanes, with the switches of the copies from `first_copy` on.
+    """Runs a circuit for `ticks` ticks in `lanes` of `width` lanes.
 
-    Frames, in and out, have the shape (frames, limbs, LANES).
+    The feed has a row for each lane of the first frame, then of the second, and so on.
+    `switches` has a row of bytes for each switch, with a bit a lane.
     """
 
     def __init__(
-        self, circuit: Circuit, feed: Feed, lanes: int = LANES, first_copy: int = 0
+        self, circuit: Circuit, feed: Feed, ticks: int, lanes: int, width: int, switches: np.ndarray
     ) -> None:
-        self._tables, self._feed = tables(circuit), feed
-        self._strobe = circuit.output_neurons[-1] if circuit.output.strobed else -1
-        self._tick = 0
-        present = np.zeros((circuit.switches.size, LANES // 8), np.uint8)
-        bits = circuit.switch_bits[
-            self._tables.switch_order, first_copy // 8 : (first_copy + LANES) // 8
-        ]
-        present[:, : bits.shape[1]] = bits
-        self.fired = np.zeros(circuit.nodes, np.int64)
-        self._state = State(
-            np.zeros((history_length(circuit), _WORDS), np.uint64),
-            np.zeros(history_length(circuit), bool),
-            np.packbits(np.arange(LANES) < lanes, bitorder="little").view(np.uint64),
-            present.view(np.uint64),
-            self.fired,
+        self._layout, self._feed, self._output = layout(circuit), feed, output_bundle(circuit)
+        self._ticks, self._lanes, self._width = ticks, lanes, width
+        tables, _, switch_order, depth = self._layout
+        self._mask = mask_type(width)
+        bits = np.zeros((1 + len(switches), width), np.uint8)
+        bits[0, :lanes] = 1
+        bits[1:, :lanes] = np.unpackbits(switches[switch_order], 1, lanes, "little")
+        bits = bits.reshape(len(bits), LIMB_BITS, -1).swapaxes(1, 2)  # as `transpose` deals them
+        self.state = State(
+            np.zeros(1, np.int64),
+            np.ones(depth, np.uint64),
+            aligned(_ring(2 * tables.stride), self._mask),
+            np.zeros(_ring(depth * tables.stride), np.uint32),
+            np.zeros(_ring(depth * len(tables.restless)), np.uint64),
+            np.packbits(bits.ravel(), bitorder="little").view(self._mask),
+            np.zeros(circuit.nodes, np.int64),
         )
 
+    @property
+    def fired(self) -> np.ndarray:
+        return self.state.fired[self._layout.number]
+
     def advance(self, ticks: int) -> np.ndarray:
-        limbs = len(self._tables.output_neuron)
-        frames = np.empty((ticks // self._feed.interval + 1, limbs, LANES), np.uint16)
-        first, self._tick = self._tick, self._tick + ticks
-        count = _advance(
-            self._tables, self._state, self._feed, first, self._tick, frames, self._strobe
-        )
-        return frames[:count]
+        interval, tick = self._feed.interval, int(self.state.tick[0])
+        first, stop, count = -(-tick // interval), tick + ticks, 0
+        feed = Feed(self._as_masks(self._by_lane(first, -(-stop // interval))), interval)
+        frames = np.zeros((ticks // interval + 1, self._output.limbs, self._width), np.uint16)
+        while True:
+            count += _advance(
+                self._layout.tables, self.state, feed, first, stop, self._ticks,
+                self._as_masks(frames[count:]), self._output.strobed, _LAST_SERIAL,
+            )  # fmt: skip
+            if self.state.tick[0] == stop:
+                return frames[:count, :, : self._lanes].swapaxes(1, 2)
+            self._make_room()
+
+    def _by_lane(self, first: int, stop: int) -> np.ndarray:
+        """Some input frames, in the shape (frames, limbs, width)."""
+        rows = self._feed.frames[first * self._lanes : stop * self._lanes]
+        frames = np.zeros((-(-len(rows) // self._lanes), rows.shape[1], self._width), np.uint16)
+        for frame, at in zip(frames, range(0, len(rows), self._lanes), strict=True):
+            frame[:, : len(rows) - at][:, : self._lanes] = rows[at : at + self._lanes].T
+        return frames
+
+    def _as_masks(self, frames: np.ndarray) -> np.ndarray:
+        return frames.reshape(len(frames), frames.shape[1] * self._width).view(self._mask)
+
+    def _make_room(self) -> None:
+        """Lower the serials if they have run out, and else double the log."""
+        _, serials, log, history = self.state[:4]
+        spent = (int(serials.min()) - 1) // len(log) * len(log)
+        if serials.max() > _LAST_SERIAL and spent:
+            serials -= np.uint64(spent)
+            np.maximum(history, spent, out=history)
+            history -= np.uint32(spent)
+        else:
+            longer = aligned(2 * len(log), self._mask)
+            longer["bytes"].reshape(2, len(log), -1)[:] = log["bytes"]  # wherever a serial falls
+            self.state = self.state._replace(log=longer)
+
+
+def _ring(length: int) -> int:
+    return 1 << (length - 1).bit_length()
 
 
 @compiled
 def _advance(
-    tables: Tables, state: State, feed: Feed, first: int, stop: int, frames: np.ndarray, strobe: int
+    tables: Tables,
+    state: State,
+    feed: Feed,
+    first_frame: int,
+    stop: int,
+    end: int,
+    frames: np.ndarray,
+    strobed: bool,
+    last_serial: int,
 ) -> int:
-    threshold, narrow, synapses, switches, _, input_position, output_neuron = tables
-    history, active, used, present, fired = state
-    neurons, captured = len(threshold), 0
-    for tick in range(first, stop):
-        now = tick * len(fired) % len(active)
-        for neuron in range(neurons):
-            if narrow[neuron]:
-                narrow_sums = filled(np.int8(-threshold[neuron]))
-                _fire(narrow_sums, neuron, now, synapses, switches, history, active, present)
-            else:
-                wide_sums = filled(np.int16(-threshold[neuron]))
-                _fire(wide_sums, neuron, now, synapses, switches, history, active, present)
-            _tally(neuron, now, history, active, used, fired)
+    """Run until tick `stop`, or until the log needs room. Return the frames put out."""
+    serials, calendar, words = state.serials, state.calendar, len(tables.restless)
+    used, captured = load(state.lanes, 0), 0
+    for tick in range(state.tick[0], stop):
+        serial, silence = serials[tick % len(serials)], serials[(tick + 1) % len(serials)] - _ONE
+        if serial - silence + tables.stride > len(state.log) or serial > last_serial:
+            break
+        now = _Now(unsigned(tick * tables.stride), unsigned(tick * words), silence, end - tick)
+        store(state.log, _wrap(silence, state.log), zeros(used, 1)[0])
 
-        frame = tick // feed.interval
-        if tick % feed.interval or frame >= len(feed.frames):
-            active[now + neurons : now + len(fired)] = False
-        else:
-            for line, position in enumerate(input_position):
-                limb = (frame * feed.frames.shape[1] + position // LIMB_BITS) * LANES
-                at = (now + neurons + line) * _WORDS
-                mark_bit(feed.frames, limb, 1 << position % LIMB_BITS, history, at)
-                _tally(neurons + line, now, history, active, used, fired)
+        switching = calendar[_wrap(now.page, calendar)] != 0
+        calendar[_wrap(now.page, calendar)] = 0
+        for word in range(_ONE, unsigned(words)):
+            at = _wrap(now.page + word, calendar)
+            due, calendar[at] = calendar[at] | tables.restless[word], 0
+            while due:
+                family = (word - _ONE) * unsigned(WORD) + lowest_one(due)
+                due &= due - _ONE
+                bits = tables.members.bits[family]
+                if bits <= 3:
+                    serial = _work_out(
+                        zeros(used, 3), family, switching, serial, now, tables, state
+                    )
+                elif bits <= 6:
+                    serial = _work_out(
+                        zeros(used, 6), family, switching, serial, now, tables, state
+                    )
+                elif bits <= 10:
+                    serial = _work_out(
+                        zeros(used, 10), family, switching, serial, now, tables, state
+                    )
+                else:
+                    serial = _work_out(
+                        zeros(used, 16), family, switching, serial, now, tables, state
+                    )
 
-        if (strobe < 0 or active[now + strobe]) and captured < len(frames):
-            for limb in range(len(output_neuron)):
-                values = filled(np.int16(0))
-                for bit in range(LIMB_BITS):
-                    if output_neuron[limb, bit] >= 0:
-                        at = (now + output_neuron[limb, bit]) * _WORDS
-                        values = add_where(values, 1 << bit, history, at)
-                store(values, frames, (captured * len(output_neuron) + limb) * LANES)
+        frame = tick // feed.interval - first_frame
+        if tick % feed.interval == 0 and frame < len(feed.frames):
+            serial = _feed(feed.frames[frame], serial, now, tables, state)
+        strobe = _serial(tables.ports.output_offset[-1], now, state)
+        if (strobe > silence or not strobed) and captured < len(frames):
+            _capture(frames[captured], tables.ports, now, state)
             captured += 1
+        serials[(tick + 1) % len(serials)] = serial
+        state.tick[0] = tick + 1
     return captured
 
 
-@njit(inline="always")
-def _fire(
-    sums: Any,
-    neuron: int,
-    now: int,
-    synapses: Inputs,
-    switches: Inputs,
-    history: np.ndarray,
-    active: np.ndarray,
-    present: np.ndarray,
-) -> None:
-    # Unsigned indices spare Numba's test for negative ones, and make `min` wrap around the ring.
-    size, base, words = np.uint64(len(active)), np.uint64(now), np.uint64(_WORDS)
-    own, following = np.uint64(neuron), np.uint64(neuron + 1)
-    for synapse in range(synapses.start[own], synapses.start[following]):
-        at = base + synapses.offset[synapse]
-        at = min(at, at - size)
-        if active[at]:
-            sums = add_where(sums, synapses.weight[synapse], history, at * words)
-    for switch in range(switches.start[own], switches.start[following]):
-        at = base + switches.offset[switch]
-        if active[min(at, at - size)]:  # its source is shared, and so fired in every lane
-            sums = add_where(sums, switches.weight[switch], present, switch * words)
-    mark_not_negative(sums, history, (base + own) * words)
+@inlined
+def _work_out(
+    sums: Any, family: int, switching: bool, serial: int, now: _Now, tables: Tables, state: State
+) -> int:
+    """Add up a family's sum, and fire its members one after another. Return the next serial."""
+    members, groups, singles, switches = tables[:4]
+    for group in range(unsigned(groups.start[family]), unsigned(groups.start[family + _ONE])):
+        sums = add_group(sums, _terms(group * unsigned(GROUP), groups, now, state))
+        for _ in range(groups.doublings[group]):
+            sums = doubled(sums)
+    head = unsigned(members.start[family])
+    if switching:
+        for switch in range(unsigned(switches.start[head]), unsigned(switches.start[head + _ONE])):
+            if _serial(switches.offset[switch], now, state) > now.silence:  # so in every lane
+                sums = add_where(sums, switches.weight[switch], load(state.lanes, switch + _ONE))
+    for neuron in range(head, unsigned(members.start[family + _ONE])):
+        for synapse in range(
+            unsigned(singles.start[neuron]), unsigned(singles.start[neuron + _ONE])
+        ):
+            source = _serial(singles.offset[synapse], now, state)
+            if source > now.silence:
+                sums = add_where(sums, singles.weight[synapse], _mask(source, state))
+        mask = not_negative(sums, members.constant[neuron], load(state.lanes, 0))
+        serial = _send(neuron, mask, serial, now, tables, state)
+    return serial
 
 
-@njit(inline="always")
-def _tally(
-    node: int,
-    now: int,
-    history: np.ndarray,
-    active: np.ndarray,
-    used: np.ndarray,
-    fired: np.ndarray,
-) -> None:
-    at, spikes = np.uint64(now + node), 0
-    for word in range(_WORDS):
-        spikes += count_ones(history[at, word] & used[word])
-    active[at] = spikes > 0
-    fired[np.uint64(node)] += spikes
+@inlined
+def _send(node: int, mask: Any, serial: int, now: _Now, tables: Tables, state: State) -> int:
+    """Log and count a node's spikes, if it has any, and wake their targets in good time."""
+    spikes, alarms = count_lanes(mask), tables.alarms
+    if spikes == 0:
+        return serial
+    store(state.log, _wrap(serial, state.log), mask)
+    state.history[_wrap(now.row + node, state.history)] = serial
+    if tables.members.lead[node] < now.left:  # it may have run ahead of the end
+        state.fired[node] += spikes
+    for alarm in range(unsigned(alarms.start[node]), unsigned(alarms.start[node + _ONE])):
+        state.calendar[_wrap(now.page + alarms.offset[alarm], state.calendar)] |= alarms.bits[alarm]
+    return serial + _ONE
+
+
+@inlined
+def _feed(frame: np.ndarray, serial: int, now: _Now, tables: Tables, state: State) -> int:
+    for first in range(0, len(frame), LIMB_BITS):
+        transpose(frame, first)
+    neurons = len(tables.members.constant)
+    for line, position in enumerate(tables.ports.input_position):
+        serial = _send(unsigned(neurons + line), load(frame, position), serial, now, tables, state)
+    return serial
+
+
+@inlined
+def _capture(frame: np.ndarray, ports: Ports, now: _Now, state: State) -> None:
+    for line, position in enumerate(ports.output_position):
+        store(frame, position, _mask(_serial(ports.output_offset[line], now, state), state))
+    for first in range(0, len(frame), LIMB_BITS):
+        transpose(frame, first)
+
+
+@inlined
+def _terms(first: int, groups: Groups, now: _Now, state: State) -> Any:
+    def term(index: int) -> Any:
+        at = first + unsigned(index)
+        return flipped(_mask(_serial(groups.offset[at], now, state), state), groups.flip[at])
+
+    return term(0), term(1), term(2), term(3), term(4), term(5), term(6), term(7)
+
+
+@inlined
+def _serial(offset: int, now: _Now, state: State) -> int:
+    return max(unsigned(state.history[_wrap(now.row + offset, state.history)]), now.silence)
+
+
+@inlined
+def _mask(serial: int, state: State) -> Any:
+    return load(state.log, _wrap(serial, state.log))
+
+
+@inlined
+def _wrap(index: int, ring: np.ndarray) -> int:
+    return index & unsigned(len(ring) - 1)
