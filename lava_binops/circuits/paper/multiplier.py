@@ -1,5 +1,7 @@
 """The paper's multiplier and matrix-vector product, assembled from its cores."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lava_binops.circuits.matrix import Matrix
@@ -45,6 +47,9 @@ def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circui
         feeder, elapsed = resum, elapsed + stage.ticks
     parts[OUTPUT] = cores.readout(result)
     wires |= {(OUTPUT, "s_in"): resum, (OUTPUT, "s_control"): on_off}
+    # The paper counts whole crossbars. Past these widths their zeros would fill many Loihi cores.
+    if not source.shape and source.bits <= 8 and bits <= 32:
+        parts = {label: replace(part, crossbars=True) for label, part in parts.items()}
 
     latency = COUNTER_LATENCY + elapsed + 1
     return assemble(name, parts, wires, Timing(latency, elapsed + 1, latency))
