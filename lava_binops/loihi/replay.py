@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lava_binops.engine.job import Job
-from lava_binops.engine.kernel import Feed, Watch
+from lava_binops.engine.pieces import stream_kernel
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import Format
 
@@ -37,8 +37,6 @@ def sample_of(job: Job) -> Sample:
 
 def replay(circuit: Circuit, sample: Sample) -> Iterator[np.ndarray]:
     """Yield the nodes that fire on each tick. `circuit` is flat, and may lack the later copies."""
-    from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
-
     trains = {}
     for port, (format_, items) in sample.inputs.items():
         spikes, lines = format_.to_spikes(format_.pack(items)), circuit.inputs[port].lines
@@ -46,7 +44,7 @@ def replay(circuit: Circuit, sample: Sample) -> Iterator[np.ndarray]:
         if format_.strobed:
             trains[port][:, -1] = spikes[:, -1]
 
-    kernel = EventKernel(circuit, Feed(np.zeros((0, 0), np.uint16), 1), Watch.nothing(circuit))
+    kernel = stream_kernel(circuit)
     for tick in range(sample.ticks):
         frame, late = divmod(tick, sample.interval)
         fired = [kernel.fire().astype(np.int32)]
