@@ -19,7 +19,12 @@ def stock_kinds(process):
     return {type(leaf) for leaf in leaves(process, run_config("primitives"))}
 
 
-def test_a_wide_paper_multiplier_does_not_store_its_zeros():
+@pytest.mark.parametrize(("constant", "bits"), [(0, 1), (-1, 2), (5, 4), (-128, 8), (107, 8)])
+def test_the_papers_multiplier_is_crossbars(constant, bits):
+    assert stock_kinds(Multiplier(constant, bits, design="paper")) == {LIF, Dense, DelayDense}
+
+
+def test_a_wider_one_does_not_store_its_zeros():
     assert {Sparse, DelaySparse} <= stock_kinds(Multiplier(107, 9, design="paper"))
 
 
