@@ -1,5 +1,6 @@
 """The index of the first largest word, by a tournament."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,15 +20,21 @@ class _Entrant(NamedTuple):
 
 def argmax(bits: int, size: int) -> Circuit:
     require_size("ArgMax", size * (3 * bits + 20), size * bits * 3 * _GROUP)
-    gates, out_bits = Gates("ArgMax"), bits_for(size - 1)
+    gates = Gates("ArgMax")
+    index = first_largest(gates, gates.input("s_in", Format.words(bits, size)))
+    return gates.finish([index], Format(len(index), bounds=(0, size - 1)))
+
+
+def first_largest(gates: Gates, words: Sequence[Word]) -> Word:
+    out_bits = bits_for(len(words) - 1)
     entrants = [
         _Entrant(word, [Signal.of(index >> place & 1) for place in range(out_bits)])
-        for index, word in enumerate(gates.input("s_in", Format.words(bits, size)))
+        for index, word in enumerate(words)
     ]
     while len(entrants) > 1:
         groups = (entrants[first : first + _GROUP] for first in range(0, len(entrants), _GROUP))
         entrants = [_winner(gates, group, final=len(entrants) <= _GROUP) for group in groups]
-    return gates.finish([entrants[0].position], Format(out_bits))
+    return entrants[0].position
 
 
 def _winner(gates: Gates, group: list[_Entrant], final: bool) -> _Entrant:

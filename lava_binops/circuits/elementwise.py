@@ -1,6 +1,7 @@
 """Operators that treat each word by itself: one small circuit, and a count of copies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from lava_binops.circuits.heap import Heap
@@ -28,7 +29,10 @@ def build(
     gates = Gates(name, copies=size)
     word = function(gates, *(gates.input(port, Format.words(bits, size))[0] for port in ports))
     word = resized(word, out_bits or len(word))
-    return gates.finish([word], Format.words(len(word), size), latency=latency)
+    format_ = Format.words(len(word), size)
+    if word[-1].high <= 0:
+        format_ = replace(format_, bounds=(0, format_.range[1]))
+    return gates.finish([word], format_, latency=latency)
 
 
 def _signed_sum(gates: Gates, bits: int, *terms: tuple[Word, int], constant: int = 0) -> Word:
@@ -51,12 +55,19 @@ def negate(gates: Gates, x: Word) -> Word:
     return _signed_sum(gates, len(x) + 1, (x, -1))
 
 
-def multiply(gates: Gates, a: Word, b: Word) -> Word:
-    heap, top = Heap(gates), len(a) - 1
+def partial_products(gates: Gates, a: Word, b: Word) -> Iterator[tuple[Signal, int]]:
+    """Yield signed bits, and their places, that sum to ``a * b``. A square needs half of them."""
     for i, a_bit in enumerate(a):
-        for j, b_bit in enumerate(b):
+        for j, b_bit in enumerate(b[: i + 1] if a is b else b):
             both = gates.at_least(a_bit + b_bit, 2, "partial")
-            heap.add(-both if (i == top) != (j == top) else both, i + j)
+            negative = (i == len(a) - 1) != (j == len(b) - 1)
+            yield -both if negative else both, i + j + (a is b and i != j)
+
+
+def multiply(gates: Gates, a: Word, b: Word) -> Word:
+    heap = Heap(gates)
+    for bit, place in partial_products(gates, a, b):
+        heap.add(bit, place)
     return heap.compress(2 * len(a))
 
 
@@ -73,22 +84,22 @@ def compare(gates: Gates, a: Word, b: Word) -> Word:
     return [greater(False) + less, less]
 
 
-def _select(gates: Gates, first: Signal, a: Word, b: Word) -> Word:
+def select(gates: Gates, first: Signal, a: Word, b: Word) -> Word:
     """Output signals, 1 or more for a set bit, of `a` where `first` and else of `b`."""
     chosen = [gates.at_least(bit + first, 2, "select") for bit in a]
     return [2 * a_bit + b_bit - first for a_bit, b_bit in zip(chosen, b, strict=True)]
 
 
 def maximum(gates: Gates, a: Word, b: Word) -> Word:
-    return _select(gates, exceeds(gates, a, b)(False), a, b)
+    return select(gates, exceeds(gates, a, b)(False), a, b)
 
 
 def minimum(gates: Gates, a: Word, b: Word) -> Word:
-    return _select(gates, exceeds(gates, a, b)(False), b, a)
+    return select(gates, exceeds(gates, a, b)(False), b, a)
 
 
 def relu(_: Gates, x: Word) -> Word:
-    return [bit - x[-1] for bit in x]
+    return [*(bit - x[-1] for bit in x[:-1]), Signal.of(0)]
 
 
 def rescale(bits: int, size: int, shift: int, out_bits: int) -> Circuit:
