@@ -23,6 +23,10 @@ class BadTypeError(BinopsError, TypeError):
     """An argument is of a kind that cannot be used."""
 
 
+class UnsupportedError(BadTypeError, AttributeError):
+    """A traced array was asked for an attribute that it lacks."""
+
+
 class TooLargeError(BadValueError):
     """A circuit, a result or a recording is past a stated limit."""
 

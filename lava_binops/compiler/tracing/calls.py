@@ -1,0 +1,45 @@
+"""Find the user's own line of code, for a report and for an error."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from types import FrameType
+from typing import Any
+
+from lava_binops.errors import BadValueError, BinopsError
+
+_NOT_THE_USERS = ("lava_binops.compiler", "lava_binops.ops", "lava_binops.proc", "numpy", "scipy")
+
+
+def current_line() -> tuple[str, int]:
+    """The file and line that the user's code has reached."""
+    return _innermost_of_the_user(traceback.walk_stack(sys._getframe()))
+
+
+def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function, and put the user's file and line in front of any refusal."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        frames = list(traceback.walk_tb(error.__traceback__))[:0:-1]
+        # NumPy puts an error of its own on top of some of ours.
+        refusal = next((e for e in (error, error.__cause__) if isinstance(e, BinopsError)), None)
+        misuse = isinstance(error, (ValueError, IndexError, TypeError))
+        if not refusal and not (misuse and frames and not _is_the_users(frames[0][0])):
+            raise
+        file, line = _innermost_of_the_user(frames)
+        kind = type(refusal) if refusal else BadValueError
+        located = kind(f"{file}, line {line}: {refusal or error}")
+        raise located.with_traceback(error.__traceback__) from None
+
+
+def _is_the_users(frame: FrameType) -> bool:
+    module = frame.f_globals.get("__name__") or ""
+    packages = (*_NOT_THE_USERS, "contextlib")
+    return not any(module == name or module.startswith(f"{name}.") for name in packages)
+
+
+def _innermost_of_the_user(frames: Iterable[tuple[FrameType, int]]) -> tuple[str, int]:
+    frames = [*frames, *traceback.walk_stack(sys._getframe())]
+    frame, line = next((pair for pair in frames if _is_the_users(pair[0])), frames[-1])
+    return frame.f_code.co_filename, line
