@@ -1,0 +1,1 @@
+"""Turn a graph into neurons and synapses."""

@@ -1,0 +1,115 @@
+"""Wire the nodes of a graph one after another, and the output ports behind them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lava_binops.circuits.numbers import Bits
+from lava_binops.compiler.graph import Graph, Node
+from lava_binops.compiler.lowering.streams import NODE_MASK, ONCE, TIME_SHIFT, Spikes, Streams
+from lava_binops.compiler.lowering.templates import Form, Template, Wanted
+from lava_binops.compiler.table import Table
+from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal, resized
+from lava_binops.netlist.wiring import OUTPUT
+from lava_binops.words import bits_for
+
+
+class Body:
+    """The neurons that carry each element so far.
+
+    `room` says how tall a sum each element may stay. `templates` may be kept from an earlier try.
+    """
+
+    def __init__(
+        self, graph: Graph, streams: Streams, room: np.ndarray, templates: dict[Any, Template]
+    ) -> None:
+        self.graph, self.streams, self.forms = graph, streams, Table[Form]()
+        self.ticks: dict[int, tuple[int, int]] = {}  #: when each step starts and ends
+        self._room, self._templates = room, templates
+        for value, element in graph.constants.items():
+            if room[element] >= 0:
+                self.forms.put(np.array([element]), Form.of(Bits.constant(value))[0])
+        # Spans that differ only in their slopes are alike from here on.
+        numbers: dict[tuple[int, int], int] = {}
+        ranges = [numbers.setdefault(span.ends, len(numbers)) for span in graph.spans.kinds]
+        self._ranges, self._range_of = list(numbers), np.array(ranges)[graph.spans.kind_of]
+
+    def assign(
+        self, elements: np.ndarray, low: int, high: int, slots: np.ndarray, tick: int = 0
+    ) -> None:
+        """Say that each element's word is a row of `slots`, which spike at `tick`."""
+        word = [Signal.spike(place, tick) for place in range(slots.shape[1])]
+        form, places = Form.of(Bits.of(word, low, high))
+        self.forms.put(elements.ravel(), form, slots[:, places])
+
+    def apply(self, node: Node, rows: np.ndarray, label: str) -> None:
+        results = node.results[rows]
+        wishes = np.hstack([self._range_of[results], self._room[results]])
+        for group in self.forms.groups(node.operands[rows], wishes):
+            operands = [
+                (self.forms.kinds[k], own)
+                for k, own in zip(group.kinds, group.columns, strict=True)
+            ]
+            ranges, rooms = wishes[group.rows[0]].reshape(2, -1).tolist()
+            wanted = [Wanted(self._ranges[n], room) for n, room in zip(ranges, rooms, strict=True)]
+            key = node.operation, *((form, *own) for form, own in operands), *wanted
+            if (template := self._templates.get(key)) is None:
+                name = self.streams.wiring.name
+                template = self._templates[key] = Template.build(
+                    name, node.operation, operands, wanted
+                )
+            start = end = _ready(group.slots, template.ticks)
+            for column, slots in self.streams.place(template, group.slots, label).items():
+                form = template.results[column][0]
+                self.forms.put(results[group.rows, column], form, slots)
+                end = max(end, _ready(slots, np.array(form.ticks, np.int64)))
+            self.note_ticks(node, start, end)
+
+    def note_ticks(self, node: Node, start: int, end: int) -> None:
+        first, last = self.ticks.get(node.step, (start, end))
+        self.ticks[node.step] = min(first, start), max(last, end)
+
+    def spikes(self, elements: np.ndarray, bits: int) -> Spikes:
+        """The bits of closed elements, along one more axis."""
+        spikes = Spikes(*np.zeros((4, elements.size, bits), np.int64))
+        for rows, form, slots in self.forms.by_kind(elements.ravel()):
+            number = form.on(np.arange(len(form.ticks)))
+            assert isinstance(number, Bits)
+            for place, bit in enumerate(resized(number.word, bits)):
+                spikes.offset[rows, place] = bit.offset
+                for term in bit.terms:
+                    spikes.node[rows, place] = slots[:, term[NODE]] & NODE_MASK
+                    spikes.tick[rows, place] = (slots[:, term[NODE]] >> TIME_SHIFT) + term[TICK]
+                    spikes.sign[rows, place] = term[WEIGHT]
+        return Spikes(*(array.reshape(*elements.shape, bits) for array in spikes))
+
+    def drive(self, neurons: np.ndarray, bits: Spikes, tick: int) -> None:
+        """Give each neuron its bit, as an input of 1 or 0 at `tick`."""
+        self.streams.wiring.connect(bits.node, neurons, bits.sign, tick - bits.tick)
+        self.streams.wiring.connect(self.streams.strobe, neurons, bits.offset, tick)
+
+    def output(self, ports: Mapping[str, np.ndarray]) -> tuple[np.ndarray, int]:
+        """Add the output neurons of all ports, and return them and their tick."""
+        strobe = Spikes(*np.array([[0], [0], [0], [1]]))
+        parts = []
+        for elements in ports.values():
+            bits = self.spikes(elements.ravel(), bits_for(*self.graph.span(elements).ends))
+            parts += [Spikes(*map(np.ravel, bits)), strobe]
+        lines = Spikes(*map(np.concatenate, zip(*parts, strict=True)))
+        streamed = (self.streams.times_of(lines.node) > 1) & (lines.sign != 0)
+        latency = 1 + int((lines.tick + streamed).max())
+        at = np.full(np.count_nonzero(streamed), latency - 1)
+        lags = at - lines.tick[streamed]
+        gates = self.streams.gate(
+            lines.node[streamed], 1, lags, at, np.full_like(at, ONCE), "gather"
+        )
+        lines.node[streamed], lines.tick[streamed] = gates, at
+        neurons = self.streams.wiring.neurons(OUTPUT, len(lines.node))
+        self.drive(neurons, lines, latency)
+        return neurons, latency
+
+
+def _ready(slots: np.ndarray, ticks: np.ndarray) -> int:
+    """When the first row of slots has all its spikes."""
+    return int(((slots >> TIME_SHIFT) + ticks).max(axis=1, initial=0).min())

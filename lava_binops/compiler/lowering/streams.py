@@ -1,0 +1,249 @@
+"""Let one set of neurons serve many elements, each at a time of its own.
+
+A *slot* is a node and a time. Without folding, every time is 0. With it, the positions of an
+image are the same nodes at different times, and a node's *rhythm* is the pattern of its times.
+A node is silent outside its rhythm. So whatever reads only some of its times does so through a
+*gate*: a neuron that passes it on at those times alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_binops.compiler.lowering.templates import Template
+from lava_binops.compiler.table import distinct_rows, equal_rows, grown
+from lava_binops.netlist.registers import MAX_DELAY
+from lava_binops.netlist.wiring import Wiring
+
+TIME_SHIFT = 32
+NODE_MASK = (1 << TIME_SHIFT) - 1
+FIRST_TIME = 5  #: of any stream, which leaves room for the neurons that keep its rhythm
+ONCE = 0  #: the rhythm of a node that has one time
+
+_LEVELS = 2  # of a rhythm that repeats: the columns of a row, and the rows
+_MOST_PACKED = 64
+
+
+class Spikes(NamedTuple):
+    """Arrays of bits, each ``offset + sign * spike`` for a spike of `node` at `tick`."""
+
+    node: np.ndarray
+    tick: np.ndarray
+    sign: np.ndarray
+    offset: np.ndarray
+
+    def select(self, which: object) -> "Spikes":
+        return Spikes(*(array[which] for array in self))  # type: ignore[call-overload]
+
+
+class Streams:
+    """Places templates in a wiring. `beat` is the least gap between the times of one node."""
+
+    def __init__(self, wiring: Wiring, strobe: int, beat: int) -> None:
+        self.wiring, self.strobe, self.beat = wiring, strobe, beat
+        self.beat_needed = beat  #: for every template to be done with one time before the next
+        self.interval, self.settle = 1, 0
+        self._rhythms = [np.zeros(1, np.int64)]
+        self._numbers = {self._rhythms[ONCE].tobytes(): ONCE}
+        self._keepers = [(strobe, 0)]  # a neuron that fires each rhythm, and its first tick
+        self._rhythm_of, self._first_of = np.zeros((2, 0), np.int64)  # for each node
+
+    @property
+    def folded(self) -> bool:
+        return len(self._rhythms) > 1
+
+    def place(self, template: Template, slots: np.ndarray, label: str) -> dict[int, np.ndarray]:
+        """Wire a template for each row of slots, and return the slots of each result.
+
+        Rows that differ only by their time share one set of neurons.
+        """
+        times = slots >> TIME_SHIFT
+        time = times.max(axis=1, initial=0)
+        firsts, instance = distinct_rows(slots - (time[:, None] << TIME_SHIFT))
+        nodes, lags = slots[firsts] & NODE_MASK, time[firsts, None] - times[firsts]
+        start, rhythm = self._timetable(instance, time)
+        size = len(template.draft.traits)
+
+        crowded = (self.times_of(nodes) > self._lengths(rhythm)[:, None]) & (size > 0)
+        if crowded.any():
+            time, start, lags = time + 1, start + 1, lags + 1
+            row, line = np.nonzero(crowded)
+            at = start[row] + template.ticks[line]
+            nodes[crowded] = self.gate(nodes[crowded], 1, lags[crowded], at, rhythm[row], label)
+            lags[crowded] = 0
+
+        keeper, lead = np.array(self._keepers)[rhythm].T
+        nodes, lags = np.column_stack([keeper, nodes]), np.column_stack([start - lead, lags])
+        neurons = self.wiring.stamp(template.draft, nodes, lags, f"{label}.{{}}".format)
+        self._make_room(template, rhythm, int(time.max()))
+
+        nodes, lags = np.hstack([neurons, nodes]), np.hstack([0 * neurons, lags])
+        results = {}
+        for column, (form, own) in template.results.items():
+            fresh = own < size
+            ticks = start[:, None] + np.array(form.ticks, np.int64)[fresh]
+            self._note(nodes[:, own[fresh]], rhythm[:, None], ticks)
+            late = time[:, None] - lags[:, own][instance]
+            results[column] = late << TIME_SHIFT | nodes[:, own][instance]
+        return results
+
+    def carry(self, bits: Spikes, times: np.ndarray, label: str) -> np.ndarray:
+        """Add a neuron for each column of `bits`, which fires row p of it at ``times[p]``."""
+        row, column = np.nonzero(bits.sign)
+        spikes = bits.select((row, column))
+        lags = times[row] - spikes.tick
+        firsts, source = distinct_rows(np.column_stack([column, spikes.node, lags, spikes.sign]))
+        start, rhythm = self._timetable(source, times[row])
+        nodes, signs, lags, column = (
+            spikes.node[firsts],
+            spikes.sign[firsts],
+            lags[firsts],
+            column[firsts],
+        )
+        gated = (signs < 0) | (self.times_of(nodes) > np.bincount(source, minlength=len(firsts)))
+
+        always = (bits.offset == 1) & (bits.sign == 0)
+        sources = np.bincount(column, minlength=always.shape[1])
+        sole = gated & ((sources == 1) & ~always.any(axis=0))[column]  # its gate is all it needs
+        early = (gated & ~sole).astype(np.int64)
+        lags = lags - early
+        nodes[gated] = self.gate(
+            nodes[gated], signs[gated], lags[gated], (start - early)[gated], rhythm[gated], label
+        )
+        lags[gated] = 1
+
+        neurons = np.full(len(sources), -1, np.int64)
+        neurons[column[sole]] = nodes[sole]
+        neurons[neurons < 0] = self.wiring.neurons(f"{label}.stream", np.count_nonzero(neurons < 0))
+        self._funnel(nodes[~sole], neurons[column[~sole]], lags[~sole], label)
+        row, column = np.nonzero(always)
+        targets, which = np.unique(column, return_inverse=True)
+        self._beat_into(neurons[targets], *self._timetable(which, times[row]))
+        self._note(neurons, self._number(times - times.min()), times.min())
+        return neurons
+
+    def gate(
+        self,
+        nodes: np.ndarray,
+        signs: np.ndarray | int,
+        lags: np.ndarray,
+        start: np.ndarray,
+        rhythm: np.ndarray,
+        label: str,
+    ) -> np.ndarray:
+        """Add neurons that repeat nodes `lags` ticks later, in a rhythm from tick `start` on.
+
+        Where the sign is -1, they fire if the node did not.
+        """
+        gates, signs = np.empty(len(nodes), np.int64), np.broadcast_to(signs, len(nodes))
+        for sign, threshold in ((1, 2), (-1, 1)):
+            count = np.count_nonzero(signs == sign)
+            gates[signs == sign] = self.wiring.neurons(f"{label}.gate", count, threshold)
+        nodes, lags = self._packed(nodes, lags, label)
+        self.wiring.connect(nodes, gates, signs, lags)
+        self._beat_into(gates, start, rhythm)
+        self._note(gates, rhythm, start)
+        return gates
+
+    def times_of(self, nodes: np.ndarray) -> np.ndarray:
+        """How many times each node has."""
+        self._rhythm_of = grown(self._rhythm_of, int(nodes.max(initial=0)) + 1)
+        return self._lengths(self._rhythm_of[nodes])
+
+    def _lengths(self, rhythm: np.ndarray) -> np.ndarray:
+        return np.array([len(offsets) for offsets in self._rhythms])[rhythm]
+
+    def _note(self, nodes: np.ndarray, rhythm: np.ndarray | int, first: np.ndarray) -> None:
+        size = int(nodes.max(initial=0)) + 1
+        self._rhythm_of, self._first_of = grown(self._rhythm_of, size), grown(self._first_of, size)
+        self._rhythm_of[nodes], self._first_of[nodes] = rhythm, first
+
+    def _timetable(self, owner: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first time and the rhythm of each owner of some times. Owners count from 0."""
+        order = np.lexsort((times, owner))
+        times, counts = times[order], np.bincount(owner)
+        ends = counts.cumsum()
+        start, rhythm = times[ends - counts], np.full(len(counts), ONCE)
+        for n in np.flatnonzero(times[ends - 1] > start):
+            rhythm[n] = self._number(times[ends[n] - counts[n] : ends[n]] - start[n])
+        return start, rhythm
+
+    def _number(self, offsets: np.ndarray) -> int:
+        """The number of the rhythm that has these times."""
+        offsets = np.unique(offsets).astype(np.int64)
+        if (key := offsets.tobytes()) not in self._numbers:
+            self._numbers[key] = len(self._rhythms)
+            self._rhythms.append(offsets)
+            self._keepers.append(self._keeper(offsets, _LEVELS))
+            self.interval = max(self.interval, int(offsets[-1]) + _gap(offsets))
+        return self._numbers[key]
+
+    def _keeper(self, offsets: np.ndarray, levels: int) -> tuple[int, int]:
+        """Add a neuron that fires a rhythm. It excites itself through each run of even steps."""
+        if len(offsets) == 1:
+            return self.strobe, 0
+        [neuron], step = self.wiring.neurons("timing"), offsets[1] - offsets[0]
+        run = 1 + int(np.argmax(np.append(np.diff(offsets), 0) != step))
+        runs = offsets[::run, None] + step * np.arange(run)
+        if not (levels and np.array_equal(runs.ravel(), offsets)):
+            self.wiring.connect(self.strobe, neuron, delay=1 + offsets)
+            return neuron, 1
+        starter, lead = self._keeper(offsets[::run], levels - 1)
+        self.wiring.connect(
+            [starter, neuron, starter], neuron, [1, 1, -1], [1, step, 1 + run * step]
+        )
+        return neuron, lead + 1
+
+    def _beat_into(self, neurons: np.ndarray, start: np.ndarray, rhythm: np.ndarray) -> None:
+        keeper, lead = np.array(self._keepers)[rhythm].T
+        self.wiring.connect(keeper, neurons, delay=start - lead)
+
+    def _make_room(self, template: Template, rhythms: np.ndarray, last: int) -> None:
+        """Allow for a template that needs several ticks for each of its times."""
+        self.interval = max(self.interval, template.interval)
+        self.settle = max(self.settle, last + template.settle)
+        for rhythm in set(rhythms.tolist()) - {ONCE}:
+            needed = -(-self.beat * template.interval // _gap(self._rhythms[rhythm]))
+            self.beat_needed = max(self.beat_needed, needed)
+
+    def _packed(
+        self, nodes: np.ndarray, lags: np.ndarray, label: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Send nodes that must wait long through one line, in the idle ticks between their times.
+
+        They then share its relays. The gates that read them pick out their own spikes anyway.
+        """
+        far = np.flatnonzero((lags > 2 * MAX_DELAY) & (self.times_of(nodes) > 1))
+        waiting, which = np.unique(nodes[far], return_inverse=True)
+        lines, shifts = waiting.copy(), np.zeros(len(waiting), np.int64)
+        for alike in equal_rows(self._rhythm_of[waiting][:, None]):
+            room = min(_gap(self._rhythms[self._rhythm_of[waiting[alike[0]]]]), _MOST_PACKED)
+            for group in np.split(alike, range(room, len(alike), room)) if room > 1 else ():
+                first = self._first_of[waiting[group]]
+                lines[group] = self.wiring.neurons(f"{label}.line")
+                shifts[group] = first.max() + 1 + np.arange(len(group)) - first
+                self.wiring.connect(waiting[group], lines[group], delay=shifts[group])
+        in_time = shifts[which] < lags[far]
+        nodes, lags = nodes.copy(), lags.copy()
+        nodes[far[in_time]] = lines[which[in_time]]
+        lags[far[in_time]] -= shifts[which[in_time]]
+        return nodes, lags
+
+    def _funnel(self, nodes: np.ndarray, targets: np.ndarray, lags: np.ndarray, label: str) -> None:
+        """Connect many nodes to each target. Long delays share a chain of relays into it."""
+        hops = (lags - 1) // MAX_DELAY
+        ends, chain = np.unique(targets, return_inverse=True)
+        lengths = np.zeros(len(ends), np.int64)
+        np.maximum.at(lengths, chain, hops)
+        relays = self.wiring.neurons(f"{label}.line", int(lengths.sum()))
+        nearest = lengths.cumsum() - lengths
+        following = relays - 1
+        following[nearest[lengths > 0]] = ends[lengths > 0]
+        self.wiring.connect(relays, following, delay=MAX_DELAY)
+        targets = targets.copy()
+        targets[hops > 0] = relays[(nearest[chain] + hops - 1)[hops > 0]]
+        self.wiring.connect(nodes, targets, delay=lags - hops * MAX_DELAY)
+
+
+def _gap(offsets: np.ndarray) -> int:
+    return int(np.diff(offsets).min())
