@@ -1,0 +1,72 @@
+"""Spare the output neurons that only repeat another neuron, and the tick that they take."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lava_binops.netlist.circuit import Circuit, Synapses
+from lava_binops.netlist.registers import MAX_DELAY
+
+
+def absorb_repeaters(circuit: Circuit) -> Circuit:
+    """Give such an output neuron the threshold and the synapses of the neuron that it repeats."""
+    assert circuit.timing
+    source, target, weight, delay = synapses = circuit.synapses
+    fan_in = np.bincount(target, minlength=circuit.nodes)
+    fan_out = np.bincount(source, minlength=circuit.nodes)
+    is_output, plain = np.zeros((2, circuit.nodes), bool)
+    is_output[circuit.output_neurons] = True
+    plain[: circuit.neurons] = ~circuit.integrates & (circuit.threshold > 0)
+    plain[circuit.switches.target] = False
+    longest = np.zeros(circuit.nodes, delay.dtype)
+    np.maximum.at(longest, target, delay)
+
+    last = np.flatnonzero(is_output[target])
+    origin, lag = source[last], delay[last].astype(np.int64)
+    repeats = (fan_in[target[last]] == 1) & (weight[last] == 1) & plain[origin]
+    gain = int(repeats[lag == 1].all() and circuit.timing.latency > 1)
+    lag -= gain
+    chosen = repeats & ((lag == 0) | (fan_out[origin] == 1)) & (longest[origin] + lag <= MAX_DELAY)
+    heirs, origins = target[last[chosen]], origin[chosen]
+
+    wanted = np.zeros(circuit.nodes, bool)
+    wanted[origins] = True
+    inherited = np.flatnonzero(wanted[target])
+    inherited = inherited[np.argsort(target[inherited], kind="stable")]
+    counts = fan_in[origins]
+    firsts = np.searchsorted(target[inherited], origins) - (counts.cumsum() - counts)
+    copied = synapses.select(inherited[firsts.repeat(counts) + np.arange(counts.sum())])
+    copied = copied._replace(
+        target=heirs.repeat(counts),
+        delay=(copied.delay + lag[chosen].repeat(counts)).astype(np.int8),
+    )
+    threshold, delay = circuit.threshold.copy(), delay.copy()
+    threshold[heirs], delay[last] = threshold[origins], lag
+
+    readers = fan_out - np.bincount(origins, minlength=circuit.nodes)
+    kept = (readers > 0) | ~wanted
+    kept[copied.source] = kept[circuit.switches.source] = True
+    stays = kept[target]
+    stays[last[chosen]] = False
+    synapses = Synapses.join([synapses._replace(delay=delay).select(stays), copied])
+    latency, _, settle = circuit.timing
+    settle -= gain * (settle == latency)
+    timing = circuit.timing._replace(latency=latency - gain, settle=settle)
+    return _without(replace(circuit, threshold=threshold, synapses=synapses, timing=timing), kept)
+
+
+def _without(circuit: Circuit, kept: np.ndarray) -> Circuit:
+    """Drop the neurons that are not `kept`, which no synapse may touch."""
+    number, neurons = (kept.cumsum() - 1).astype(np.int32), kept[: circuit.neurons]
+    present, population = np.unique(circuit.population[neurons], return_inverse=True)
+    return replace(
+        circuit,
+        threshold=circuit.threshold[neurons],
+        integrates=circuit.integrates[neurons],
+        population=population.astype(np.int32),
+        population_names=tuple(circuit.population_names[index] for index in present),
+        synapses=circuit.synapses.renumber(number),
+        output_neurons=number[circuit.output_neurons],
+        shared=circuit.shared[neurons],
+        switches=circuit.switches.renumber(number),
+    )
