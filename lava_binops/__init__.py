@@ -1,6 +1,6 @@
 """Exact two's complement arithmetic in spiking neurons, as Lava processes.
 
-The public interface is what this module, `proc`, `loihi` and `plots` list in ``__all__``.
+The public interface is what this module, `ops`, `proc`, `loihi` and `plots` list in ``__all__``.
 """
 
 import importlib
@@ -9,11 +9,12 @@ from types import ModuleType
 from lava_binops import lava_import  # noqa: F401
 
 # isort: split
-from lava_binops import loihi
+from lava_binops import loihi, ops
 from lava_binops.backends.lava import run_config
 from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
+from lava_binops.compiler.types import Int, Range, UInt
 from lava_binops.errors import BinopsError, WiringWarning
 from lava_binops.fixed_point import quantize
 from lava_binops.netlist.builder import Builder
@@ -38,6 +39,7 @@ from lava_binops.proc import (
     WordSink,
     WordSource,
 )
+from lava_binops.proc.function import synthesize
 from lava_binops.result import Result
 
 __all__ = [
@@ -47,6 +49,7 @@ __all__ = [
     "BitHeap",
     "Builder",
     "Compare",
+    "Int",
     "LinearSystem",
     "MatVec",
     "Maximum",
@@ -56,19 +59,23 @@ __all__ = [
     "Operator",
     "Product",
     "RandomWalk",
+    "Range",
     "ReLU",
     "Rescale",
     "Result",
     "Sequential",
     "Subtractor",
+    "UInt",
     "WiringWarning",
     "WordDelay",
     "WordSink",
     "WordSource",
     "loihi",
+    "ops",
     "quantize",
     "run",
     "run_config",
+    "synthesize",
     "to_pynn",
 ]
 

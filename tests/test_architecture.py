@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import lava_binops
-from lava_binops import loihi, plots, proc
+from lava_binops import loihi, ops, plots, proc
 
 PACKAGE = Path(lava_binops.__file__).parent
 WITHOUT_LAVA = [
@@ -41,7 +41,7 @@ def test_placement_needs_no_lava():
         assert top != "lava_binops" or rest[0] in [*WITHOUT_LAVA, "loihi"]
 
 
-@pytest.mark.parametrize("module", [lava_binops, proc, loihi, plots])
+@pytest.mark.parametrize("module", [lava_binops, ops, proc, loihi, plots])
 def test_public_names_have_examples(module):
-    for name in set(module.__all__) - {"loihi"}:
+    for name in set(module.__all__) - {"loihi", "ops"}:
         assert ">>>" in getattr(module, name).__doc__, name

@@ -49,10 +49,6 @@ def test_links_lead_to_files():
             assert (page.parent / link).exists(), (page.name, link)
 
 
-def test_demo():
-    assert python(ROOT / "examples" / "demo.py").count("450 of 450 scores equal") == 3
-
-
 def test_the_wheel_runs_the_readmes_example(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

@@ -181,9 +181,15 @@ class Circuit:
         if self.copies > 1:
             once = np.bincount(source[self.shared[target]], minlength=self.nodes)
             fan_out = (fan_out - once) * self.copies + once
-        present = [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits]
-        np.add.at(fan_out, self.switches.source, np.array(present, np.int64))
+        np.add.at(fan_out, self.switches.source, self.switches_present)
         return fan_out
+
+    @cached_property
+    def switches_present(self) -> np.ndarray:
+        """How many copies have each switch."""
+        return np.array(
+            [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits], np.int64
+        )
 
     def first_copies(self, copies: int) -> "Circuit":
         """A sample of the copies. `copies` is a multiple of 8, or all of them."""

@@ -1,0 +1,92 @@
+"""Where a compiled circuit's neurons, synapses and ticks go, line by line of the user's code."""
+
+import html
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_binops.arguments import show
+from lava_binops.compiler.graph import Graph
+from lava_binops.compiler.passes import Work
+from lava_binops.netlist.circuit import Circuit
+
+_HEADER = "operation", "source", "range", "ticks", "neurons", "synapses"
+
+
+class Row(NamedTuple):
+    """One operation, or a part that belongs to none, such as the output port."""
+
+    operation: str  #: also how the names of its populations begin
+    file: str | None
+    line: int | None
+    low: int | None
+    high: int | None
+    ticks: int | None  #: from its operands to its result
+    neurons: int
+    synapses: int
+
+
+class Report(tuple[Row, ...]):
+    """A `Row` for each operation. It prints as a table, in a terminal and in a notebook."""
+
+    def _cells(self) -> list[tuple[str, ...]]:
+        rows: list[tuple[str, ...]] = [_HEADER]
+        for name, file, line, low, high, ticks, *cost in self:
+            source = f"{os.path.basename(file)}:{line}" if file else ""
+            facts = (f"{show(low)} to {show(high)}", str(ticks)) if file else ("", "")
+            rows.append((name, source, *facts, *(f"{count:,}" for count in cost)))
+        totals = sum(row.neurons for row in self), sum(row.synapses for row in self)
+        return [*rows, ("total", "", "", "", *(f"{count:,}" for count in totals))]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return "\n".join(
+            "  ".join(
+                f"{cell:{side}{n}}" for cell, side, n in zip(row, "<<<>>>", widths, strict=True)
+            )
+            for row in cells
+        )
+
+    def _repr_html_(self) -> str:
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for row in self._cells()
+            for tag in ["th" if row is _HEADER else "td"]
+        )
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
+def step_labels(graph: Graph, work: Work) -> dict[int, str]:
+    """Number and name the steps that the results depend on."""
+    steps = sorted({node.step for node, _ in work})
+    return {step: f"{number}_{graph.steps[step].name}" for number, step in enumerate(steps)}
+
+
+def make_report(
+    graph: Graph, work: Work, ticks: Mapping[int, tuple[int, int]], circuit: Circuit
+) -> Report:
+    """Count each step's part of the built circuit."""
+    synapses = np.bincount(circuit.synapses.target, minlength=circuit.neurons) * circuit.instances
+    np.add.at(synapses, circuit.switches.target, circuit.switches_present)
+    costs: dict[str, np.ndarray] = {}
+    counts = [np.bincount(circuit.population, each) for each in (circuit.instances, synapses)]
+    for population, cost in zip(circuit.population_names, np.transpose(counts), strict=True):
+        owner = population.partition(".")[0]
+        costs[owner] = costs.get(owner, 0) + cost.astype(np.int64)
+
+    results = {node.step: node.results[rows] for node, rows in work}  # of each step's last node
+    rows = []
+    for step, label in step_labels(graph, work).items():
+        facts = (
+            *graph.steps[step][1:],
+            *graph.span(results[step]).ends,
+            ticks[step][1] - ticks[step][0],
+        )
+        rows.append(Row(label, *facts, *costs.pop(label, np.zeros(2, int)).tolist()))
+    rows += [
+        Row(name, None, None, None, None, None, *cost.tolist()) for name, cost in costs.items()
+    ]
+    return Report(rows)

@@ -1,0 +1,103 @@
+"""A NumPy function as a Process."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lava_binops.arguments import integer
+from lava_binops.circuits.elementwise import MAX_SIZE
+from lava_binops.compiler import compile_function
+from lava_binops.compiler.report import Report, Row
+from lava_binops.compiler.types import Range
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.proc.operator import Operator
+
+from lava.magma.core.process.process import LogConfig
+
+
+class Function(Operator):
+    """An operator that was compiled from a function, and can say where its neurons went."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        report: Report,
+        *,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        super().__init__(circuit, name=name, log_config=log_config)
+        self._report = [tuple(row) for row in report]
+
+    def report(self) -> Report:
+        """List each operation with its source line, range, ticks, neurons and synapses.
+
+        The result prints as a table. It is also a tuple of rows with those fields. An operation
+        with no neurons is only wiring, or shares its carries with the operation that reads it.
+        """
+        return Report(Row(*row) for row in self._report)  # type: ignore[arg-type]
+
+
+def synthesize(
+    function: Callable[..., Any],
+    *inputs: Range,
+    design: str = "parallel",
+    fold: bool = False,
+    copies: int | None = None,
+    name: str | None = None,
+    log_config: LogConfig | None = None,
+) -> Function:
+    """Turn an integer NumPy function into one exact spiking circuit.
+
+    The circuit gives what NumPy would if its integers were unbounded. Nothing overflows, because
+    every width comes from a proven range. The function is called once, on stand-ins for its
+    arguments, so it cannot branch on their values.
+
+    Parameters
+    ----------
+    function : callable
+        It takes arrays, and returns one or a tuple of them.
+    *inputs : Int, UInt or Range
+        The type of each argument.
+    design : {"parallel", "serial", "compact"}
+        How products with constants are built: in the fewest ticks, with few neurons, or with the
+        fewest synapses.
+    fold : bool
+        Let one set of neurons serve every position of a convolution or a pool, one after another.
+    copies : int, optional
+        Make this many independent instances. Inputs and results gain an axis of that length.
+    name, log_config : optional
+        As for any Lava Process. The default name is the function's.
+
+    Returns
+    -------
+    Operator
+        One argument is the port `s_in`, and several are `s_in1`, `s_in2` and so on. One result is
+        `s_out`, and a tuple is `s_out1`, `s_out2` and so on. Its ``report()`` lists the cost of
+        each operation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lava_binops import Int, ops, run, synthesize
+    >>> def length(v):
+    ...     return ops.isqrt(np.sum(v * v))
+    >>> process = synthesize(length, Int(8, shape=2))
+    >>> run(process, [[3, 4], [-128, 127]]).values
+    array([  5, 180])
+    >>> [row.operation for row in process.report()]
+    ['0_multiply', '1_sum', '2_isqrt', 'output']
+    """
+    own = getattr(function, "__name__", "")
+    compiled = compile_function(
+        function,
+        inputs,
+        design=design,
+        fold=fold,
+        copies=count_of_copies(copies, "synthesize"),
+        name=own if own.isidentifier() else "Function",
+    )
+    return Function(*compiled, name=name, log_config=log_config)
+
+
+def count_of_copies(copies: int | None, owner: str) -> int | None:
+    return None if copies is None else integer(copies, f"{owner}: copies", 1, MAX_SIZE)
