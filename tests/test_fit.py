@@ -96,7 +96,7 @@ SMALL = LOIHI1._replace(
     [
         MatVec(int8(8, 8)),
         MatVec(int8(6, 6), design="parallel"),
-        Multiplier(-5, 4, design="paper"),
+        Multiplier(-21, 6, design="paper"),
         RandomWalk(24, seed=0, design="paper"),
         Compare(16, size=30),
     ],
