@@ -6,9 +6,8 @@ from catalogue import OPERATORS, assert_equal, assert_same_run, random_inputs
 from test_ports_and_state import echo
 
 import lava_binops as lb
-from lava_binops import BinopsError, proc, run
+from lava_binops import BinopsError, proc, run, to_pynn
 from lava_binops.backends.pynn import dialects
-from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.bridge.process import CircuitProcess
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 

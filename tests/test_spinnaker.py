@@ -10,7 +10,7 @@ import pytest
 SCRIPT = """
 import numpy as np, pytest, spynnaker.pyNN as sim
 import lava_binops as lb
-from lava_binops.backends.pynn.network import to_pynn
+from lava_binops import to_pynn
 
 with pytest.raises(lb.BinopsError, match="call sim.setup"):
     to_pynn(lb.Negate(), sim, 1)

@@ -39,7 +39,7 @@ def to_pynn(
     Examples
     --------
     >>> import pyNN.nest as sim
-    >>> from lava_binops import Adder
+    >>> from lava_binops import Adder, to_pynn
     >>> network = to_pynn(Adder(8), sim, [100, -3], [100, 1])
     >>> _ = sim.run(network.duration)
     >>> network.values()
