@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test costs estimates networks speed tutorials clean
+.PHONY: demo test docs costs estimates networks speed tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
@@ -14,6 +14,10 @@ test: .venv/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Builds the manual into site/.
+docs: .venv/with-docs
+	$(BIN)/mkdocs build
 
 costs: .venv/with-base
 	$(BIN)/python benchmarks/costs.py
@@ -35,7 +39,7 @@ tutorials: .venv/with-test
 	for notebook in tutorials/*.ipynb; do PATH="$(abspath $(BIN)):$$PATH" python -c "$(EXECUTE)" $$notebook || exit; done
 
 clean:
-	rm -rf .uv .venv
+	rm -rf .uv .venv site
 
 $(UV):
 	python3 -m venv .uv

@@ -1,5 +1,3 @@
 """The ``lava-binops`` command."""
 
-from lava_binops.cli.commands import main
-
-__all__ = ["main"]
+from lava_binops.cli.commands import main as main

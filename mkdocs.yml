@@ -1,0 +1,58 @@
+site_name: lava-binops
+site_description: Exact two's complement arithmetic in spiking neurons
+strict: true
+use_directory_urls: false # so that the site can be read from disk
+exclude_docs: /site/
+
+theme:
+  name: readthedocs
+  highlightjs: false # it would be fetched from the web
+  navigation_depth: 3
+
+# The hook makes index.md from the README, and fills `Python API` from the docstrings. It adds any
+# page that is not listed here to the guides.
+hooks: [docs/site/hook.py]
+nav:
+  - Home: index.md
+  - Guides:
+      - install.md
+      - Tutorials: tutorials/README.md
+      - words.md
+      - own-operator.md
+      - loihi.md
+      - pynn.md
+  - Reference:
+      - interface.md
+      - command-line.md
+      - files.md
+      - costs.md
+      - estimates.md
+      - speed.md
+      - Python API: []
+  - Internals:
+      - architecture.md
+      - circuits.md
+      - paper.md
+
+validation:
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight: { use_pygments: true, noclasses: true }
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false

@@ -1,0 +1,24 @@
+"""`make docs` builds the site without a warning, and every public name is in it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import lava_binops
+from lava_binops import loihi, plots, proc
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_site_has_every_page_and_every_public_name(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(command, cwd=ROOT, check=True, timeout=200)
+    menu = (tmp_path / "index.html").read_text().partition("</nav>")[0]
+    for page in (ROOT / "docs").glob("*.md"):
+        assert f'href="{page.stem}.html"' in menu
+    api = "".join(page.read_text() for page in (tmp_path / "api").iterdir())
+    for module in (lava_binops, proc, loihi, plots):
+        for name in module.__all__:
+            homes = (f'id="lava_binops.{name}"', f'id="{module.__name__}.{name}"')
+            is_module = (tmp_path / "api" / f"lava_binops.{name}.html").exists()
+            assert is_module or any(home in api for home in homes), name
