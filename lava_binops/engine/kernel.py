@@ -61,7 +61,8 @@ def output_bundle(circuit: Circuit) -> Bundle:
 def aligned(count: int, kind: Any) -> np.ndarray:
     """Zeros that begin a cache line: a vector that straddles two takes twice as long to load."""
     size = count * np.dtype(kind).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    memory = np.empty(size + _CACHE_LINE, np.uint8)  # in large pages, unlike `np.zeros`
+    memory.fill(0)
     first = -memory.ctypes.data % _CACHE_LINE
     return memory[first : first + size].view(kind)
 

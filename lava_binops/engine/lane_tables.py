@@ -99,6 +99,7 @@ def layout(circuit: Circuit) -> Layout:
     constant = -circuit.threshold[order] - flipped[family]
     restless = np.zeros(WORD * (2 + len(heads) // WORD), bool)
     restless[WORD + family[circuit.threshold[order] <= 0]] = True
+    waking = _waking(synapses, family, np.minimum.reduceat(circuit.threshold[order], heads))
     outputs = number[circuit.output_neurons]
     tables = Tables(
         Members(
@@ -110,7 +111,7 @@ def layout(circuit: Circuit) -> Layout:
         groups,
         _singles(synapses.select(~grouped), stride),
         _singles(switches.select(switch_order), stride),
-        _alarms(synapses, switches, family, stride, len(restless) // WORD),
+        _alarms(waking, switches, family, stride, len(restless) // WORD),
         Ports(
             input_positions(circuit),
             output_bundle(circuit).positions(),
@@ -168,6 +169,20 @@ def _groups(synapses: Synapses, family: np.ndarray, stride: int) -> tuple[Groups
     return groups, np.bincount(owner, np.maximum(-weight, 0), families).astype(np.int64)
 
 
+def _waking(synapses: Synapses, family: np.ndarray, threshold: np.ndarray) -> Synapses:
+    """Enough synapses that no member of a family can be the first to fire without one of them.
+
+    Where there is a choice, keep the sources with the most synapses. They tend to be strobes,
+    which seldom fire.
+    """
+    synapses = synapses.select((synapses.weight > 0) & (synapses.delay > 0))
+    fan_out = np.bincount(synapses.source)[synapses.source]
+    synapses = synapses.select(np.lexsort((fan_out, family[synapses.target])))
+    owner, total = family[synapses.target], np.append(0, synapses.weight.cumsum(dtype=np.int64))
+    so_far = total[1:] - total[starts(owner, len(threshold))[owner]]
+    return synapses.select(so_far >= threshold[owner])
+
+
 def _alarms(
     synapses: Synapses, switches: Synapses, family: np.ndarray, stride: int, words: int
 ) -> Alarms:
@@ -175,7 +190,7 @@ def _alarms(
     bit = WORD + family[target]
     bit[len(bit) - switches.size :] = 0
     keys = (source.astype(np.int64) << 32 | delay.astype(np.int64) * words) * WORD + bit
-    keys, bit = np.divmod(np.sort(keys[delay > 0]), WORD)  # a family need not wake itself at once
+    keys, bit = np.divmod(np.sort(keys), WORD)
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
     bits = np.bitwise_or.reduceat(np.uint64(1) << bit.astype(np.uint64), firsts)
     return Alarms(starts(keys[firsts] >> 32, stride), keys[firsts].astype(np.uint32), bits)

@@ -31,6 +31,7 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import LIMB_BITS
 
 _LAST_SERIAL = 2**31  # they are renumbered from here, well before they would overflow
+_FIRST_LOG = 2000  # masks, beside those of one tick. It grows as needed.
 _ONE: Any = np.uint64(1)
 
 
@@ -74,8 +75,8 @@ class LaneKernel:
         self.state = State(
             np.zeros(1, np.int64),
             np.ones(depth, np.uint64),
-            aligned(_ring(2 * tables.stride), self._mask),
-            np.zeros(_ring(depth * tables.stride), np.uint32),
+            aligned(_ring(tables.stride + _FIRST_LOG), self._mask),
+            aligned(_ring(depth * tables.stride), np.uint32),
             np.zeros(_ring(depth * len(tables.restless)), np.uint64),
             np.packbits(bits.ravel(), bitorder="little").view(self._mask),
             np.zeros(circuit.nodes, np.int64),
