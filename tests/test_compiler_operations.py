@@ -9,7 +9,7 @@ from catalogue import assert_equal
 
 from lava_binops import BinopsError, Range, run, synthesize
 from lava_binops.circuits.matrix import Matrix
-from lava_binops.compiler.operations import OPERATIONS, binary, choices, products
+from lava_binops.compiler.operations import OPERATIONS, binary, choices, products, windows
 from lava_binops.compiler.operations.base import listed
 from lava_binops.compiler.tracing.traced import Traced, on_rows, side_by_side, step
 
@@ -30,7 +30,7 @@ OPERANDS = {products.Scale: (1, 2), products.MatrixProduct: (2, 2), choices.Clip
 CASES = [
     operation
     for kind in OPERATIONS
-    if kind.meaning and kind.lower  # the others are tested as windows and as embedded operators
+    if kind not in (windows.Window, products.Embed)  # the random programs have these
     for operation in CONFIGURED.get(kind) or [kind()]
 ]
 every_operation = pytest.mark.parametrize("operation", CASES, ids=lambda op: type(op).__name__)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -130,10 +130,12 @@ class MatrixProduct(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Embed(Operation):
-    """A whole stateless circuit. The operands and the results are its words, port after port."""
+    """A whole stateless circuit. The operands and the results are its words, port after port.
+
+    It has no `meaning`, since only its spikes say what it computes.
+    """
 
     circuit: Circuit
-    meaning: ClassVar[Any] = None  # only its spikes say what it computes
 
     def bounds(self, *spans: Span) -> list[Span]:
         unread = iter(spans)

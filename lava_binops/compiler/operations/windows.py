@@ -1,7 +1,6 @@
 """The window that slides over an image, for a convolution or a pool."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,16 +11,18 @@ from lava_binops.compiler.spans import Span
 
 @dataclass(frozen=True)
 class Window(Operation):
-    """The operands are a whole image. The results are what the window sees at each position."""
+    """The operands are a whole image. The results are what the window sees at each position.
+
+    It has no `lower`, since a window is only timing, which `lowering.folding` works out.
+    """
 
     image: tuple[int, int, int]  #: channels, height and width
     extent: tuple[int, int]
     stride: tuple[int, int]
-    lower: ClassVar[Any] = None  # a window is only timing, which `lowering.folding` works out
 
     def taps(self, image: np.ndarray) -> np.ndarray:
         """Arrange an image as (rows, columns, channels, window's height, window's width)."""
-        views = sliding_window_view(image.reshape(self.image), self.extent, axis=(1, 2))
+        views = sliding_window_view(image.reshape(self.image), (1, *self.extent))[:, :, :, 0]
         return np.moveaxis(views[:, :: self.stride[0], :: self.stride[1]], 0, 2)
 
     def meaning(self, *values: int) -> list[int]:

@@ -46,10 +46,8 @@ def _along(x: Traced, axis: Any, keepdims: bool, reducer: Callable[[Traced], Tra
     kept = [length for n, length in enumerate(x.shape) if n not in axes]
     moved = np.moveaxis(x.elements, sorted(axes), range(-len(axes), 0))
     x.graph.require_room(x.size)
-    result: Any = reducer(
-        x.holding(moved.reshape(*kept, math.prod(x.shape[n] for n in axes)))
-    ).copy()
-    return np.expand_dims(result, tuple(axes)) if keepdims else result
+    result = reducer(x.holding(moved.reshape(*kept, math.prod(x.shape[n] for n in axes)))).copy()
+    return result.holding(np.expand_dims(result.elements, tuple(axes))) if keepdims else result
 
 
 def _in_fans(operation: Operation, empty: int, x: Traced) -> Traced:
