@@ -1,6 +1,7 @@
 """Run one process on any backend, with integers in and out."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from lava_binops.backends import lava
 from lava_binops.backends.pynn import nest
 from lava_binops.backends.request import make_job, shape_values
 from lava_binops.bridge.process import CircuitProcess, circuit_of
+from lava_binops.engine.executors import simulate_on
 from lava_binops.engine.simulate import simulate
 from lava_binops.errors import BadValueError
 from lava_binops.loihi.profiling import Profilers
@@ -28,8 +30,9 @@ def run(
     progress: bool | None = None,
     profile: bool = False,
     every: int = 1,
+    executor: Any = None,
 ) -> Result:
-    """Simulate a process, or run it on a chip, and decode its output spikes.
+    """Give a process some integers as spikes, simulate it, and decode the spikes that come out.
 
     The process is left as it was, so it can be run again, on any backend.
 
@@ -38,25 +41,32 @@ def run(
     process : Operator, or one of the paper's cores
         What to run.
     *inputs : array_like of int
-        One array an input port, with the batch on the first axis; one item alone works too.
-        A core takes and gives spikes, as 0 and 1 in shape (ticks, lines).
+        One array for each input port. Its first axis holds a batch of items, and can be left out
+        for a single item. One of the paper's cores takes and gives plain spikes, as 0 and 1 in an
+        array of shape (ticks, lines).
     steps : int, optional
-        The steps of a process that has no input, or the ticks of a core.
+        How many steps to take, for a process that has no input, such as a walk. For one of the
+        paper's cores, how many ticks to run.
     backend : {"engine", "lava", "primitives", "loihi", "nest"}
-        The compiled simulator; Lava's runtime with one Python model; Lava's runtime with stock
-        processes; those on the chip; or the simulator NEST, through PyNN.
-    record : bool, or population names
-        Keep the spikes of all `process.populations`, or of the named ones.
+        Where to run. "engine" is this library's fast simulator. "lava" is Lava's runtime with one
+        Python model for the whole circuit, and "primitives" is Lava's runtime with stock neurons
+        and connections. "loihi" puts those on a chip. "nest" is the simulator NEST.
+    record : bool, str or iterable of str
+        Keep the spikes of all `process.populations`, or of those that you name.
     progress : bool, optional
-        Show a progress bar. By default, long runs do in a terminal or a notebook.
+        Whether to show a progress bar. By default, a long run in a terminal or notebook has one.
     profile : bool
-        On the chip, attach Intel's time and power probes.
+        On a chip, measure time and power with Intel's probes.
     every : int
-        Keep only the results 0, `every`, 2 * `every`, ... of a process that takes steps.
+        For a process that takes steps, keep only the results 0, `every`, 2 * `every`, and so on.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Share the engine's work among these workers. They each take some items of the batch, or
+        some copies of a walk or a machine. The result is the same as without them.
 
     Returns
     -------
     Result
+        The decoded `values`, and the counts of ticks and spikes.
 
     Examples
     --------
@@ -69,6 +79,11 @@ def run(
     """
     circuit = circuit_of(process, "run")
     backend = choice(backend, "run: backend", BACKENDS)
+    if executor is not None and backend != "engine":
+        raise BadValueError(
+            f"run: executor= shares out the engine's work, but backend is {backend!r}. "
+            "Leave out one of the two."
+        )
     job, batch = make_job(circuit, inputs, steps, record, every)
     config = lava.run_config(backend) if backend in lava.BACKENDS else None
     ticks = job.ticks
@@ -87,7 +102,9 @@ def run(
     profilers = Profilers(config, ticks) if profile and job.frames else None
 
     with progress_bar(circuit.name, progress) as report:
-        if backend == "engine" or not job.frames:
+        if executor is not None:
+            outputs, activity, raster = simulate_on(executor, job, report)
+        elif backend == "engine" or not job.frames:
             outputs, activity, raster = simulate(job, report)
         elif backend == "nest":
             outputs, activity, raster = nest.execute(job, report)
