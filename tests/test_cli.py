@@ -74,6 +74,7 @@ def test_fit(command, circuit):
 def test_demo_passes_and_can_fail(command, monkeypatch):
     status, out, _ = command("demo")
     assert (status, out.count("-7 x 13 = -91"), out.count("1,600 of 1,600")) == (0, 3, 3)
+    assert "800 of 800 results equal" in out
     monkeypatch.setattr(demo, "run", lambda process, x, **_: run(process, x // 2))
     status, out, _ = command("demo")
     assert (status, "WRONG" in out) == (1, True)

@@ -3,13 +3,15 @@
 import numpy as np
 
 from lava_binops.backends.run import run
+from lava_binops.compiler.types import Int
 from lava_binops.proc import MatVec, Multiplier, Operator
+from lava_binops.proc.function import synthesize
 
 
 def demo() -> bool:
     """Print the tour, and return whether every answer was exact."""
     print("Every answer below is decoded from the spikes of simulated neurons.")
-    exact = all([_multiply(), _matrix()])
+    exact = all([_multiply(), _matrix(), _function()])
     print("\nEvery answer is exact." if exact else "\nSome answers are WRONG. Please report this.")
     return exact
 
@@ -32,6 +34,16 @@ def _matrix() -> bool:
     for design in ("compact", "serial", "parallel"):
         exact &= _compare(design, MatVec(weights, design=design), vectors, vectors @ weights.T)
     return exact
+
+
+def _function() -> bool:
+    print("\nTurn a NumPy function of 8 integers into a circuit: np.sort(np.abs(x) // 3)")
+
+    def function(x: np.ndarray) -> np.ndarray:
+        return np.sort(np.abs(x) // 3)
+
+    vectors = np.random.default_rng(0).integers(-128, 128, (100, 8))
+    return _compare("parallel", synthesize(function, Int(8, 8)), vectors, function(vectors))
 
 
 def _compare(design: str, process: Operator, inputs: np.ndarray, expected: np.ndarray) -> bool:
