@@ -62,7 +62,7 @@ def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantiz
     if matrix is not None:
         matrix.sum_duplicates()
     name = "quantize: values" if matrix is None else "quantize: values.data"
-    reals = _finite_floats(values if matrix is None else matrix.data, name)
+    reals = finite_floats(values if matrix is None else matrix.data, name)
     if shift is None:
         shift = _finest_shift(reals, bits)
     shift = integer(shift, "quantize: shift", -_MAX_SHIFT, _MAX_SHIFT)
@@ -78,7 +78,7 @@ def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantiz
     return Quantized(matrix, shift, error)
 
 
-def _finite_floats(values: Any, name: str) -> np.ndarray:
+def finite_floats(values: Any, name: str) -> np.ndarray:
     array = to_numpy(values, name)
     try:
         reals = array.astype(float, casting="same_kind")
@@ -101,3 +101,6 @@ def _finest_shift(reals: np.ndarray, bits: int) -> int:
     while round(math.ldexp(least, shift)) < low or round(math.ldexp(greatest, shift)) > high:
         shift -= 1
     return shift
+
+
+_finite_floats = finite_floats
