@@ -5,7 +5,9 @@ from itertools import pairwise
 from lava_binops.bridge.ports import require_pace, require_same_format
 from lava_binops.circuits.chain import chain
 from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.elementwise import ArgMax
+from lava_binops.proc.function import Function
 from lava_binops.proc.linear import MatVec
 from lava_binops.proc.operator import Operator
 
@@ -43,18 +45,35 @@ class Sequential(Operator):
         shape = operators[0].circuit.output.shape
         for index, (before, after) in enumerate(pairwise(operators)):
             source, target = f"{before.name} (stage {index})", f"{after.name} (stage {index + 1})"
-            if len(after.circuit.inputs) != 1:
-                raise BadValueError(
-                    f"Sequential: {source} has one output, but {target} has "
-                    f"{len(after.circuit.inputs)} inputs. Put it first, or connect it by hand."
-                )
-            [taken] = after.circuit.inputs.values()
-            require_same_format(f"Sequential: {source}", before.circuit.output, target, taken)
-            if not operators[0].circuit.inputs:
+            _require_fit(f"Sequential: {source}", before.circuit, target, after.circuit)
+            if not any(format_.strobed for format_ in operators[0].circuit.inputs.values()):
                 first = f"Sequential: {operators[0].name} (stage 0)"
                 require_pace(first, operators[0].interval, target, after.interval)
             # An element-wise stage keeps the shape that it is given, as it would in NumPy.
-            if isinstance(after, (MatVec, ArgMax)) or taken.shape != after.circuit.output.shape:
-                shape = after.circuit.output.shape
+            [taken], given = after.circuit.inputs.values(), after.circuit.output.shape
+            if isinstance(after, (MatVec, ArgMax, Function)) or taken.shape != given:
+                shape = given
         circuit = chain([operator.circuit for operator in operators], shape)
         super().__init__(circuit, name=name, log_config=log_config)
+
+
+def _require_fit(source: str, before: Circuit, target: str, after: Circuit) -> None:
+    """Refuse a stage that cannot take all that the one before it may send."""
+    if len(after.inputs) != 1:
+        raise BadValueError(
+            f"{source} has one output, but {target} has {len(after.inputs)} inputs. Put it first, "
+            "or connect it by hand."
+        )
+    if len(before.outputs) != 1 or not before.output.strobed:
+        raise BadValueError(
+            f"{source} sends several results, or plain spikes, so no stage can follow it. Put it "
+            "last, or connect it in a Lava script."
+        )
+    [taken] = after.inputs.values()
+    require_same_format(source, before.output, target, taken)
+    (least, most), (low, high) = before.output.range, taken.range
+    if least < low or most > high:
+        raise BadValueError(
+            f"{source} may send anything from {least} to {most}, but {target} takes only {low} to "
+            f"{high}. Declare a wider type for it, such as Int({taken.bits}), or use np.clip first."
+        )
