@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lava_binops import Int, UInt, ops, synthesize
+from lava_binops import Int, Noise, StateMachine, UInt, ops, synthesize
 
 _rng = np.random.default_rng(0)
 TABLE, W = _rng.permutation(256), _rng.integers(-128, 128, (16, 16))
@@ -22,4 +22,43 @@ FUNCTIONS = {
     "A residual block of 16 bytes, serial": lambda: synthesize(
         residual_block, Int(8, 16), design="serial"
     ),
+}
+
+TAPS = _rng.integers(-128, 128, 16)
+
+
+def clipped(x, bits):
+    return np.clip(x, -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+
+
+def ornstein_uhlenbeck(x, noise):
+    return clipped(x - (x >> 4) + 64 * (2 * noise - 1), 16), x
+
+
+def fir(history, x):
+    window = np.concatenate([np.stack([x]), history])
+    return window[:-1], TAPS @ window
+
+
+def biquad(state, x):
+    """A Butterworth low-pass at a tenth of the sampling rate, with 14 binary places."""
+    x1, x2, y1, y2 = state
+    y = clipped((1105 * x + 2210 * x1 + 1105 * x2 + 18727 * y1 - 6763 * y2) >> 14, 16)
+    return (x, x1, y, y1), y
+
+
+def lorenz(state):
+    """Euler steps of 1/256, with 12 binary places."""
+    x, y, z = state
+    dx = 10 * (y - x)
+    dy = (x * ((28 << 12) - z) >> 12) - y
+    dz = (x * y >> 12) - (683 * z >> 8)
+    return tuple(clipped(old + (rate >> 8), 20) for old, rate in ((x, dx), (y, dy), (z, dz))), state
+
+
+MACHINES = {
+    "Ornstein-Uhlenbeck": lambda: StateMachine(ornstein_uhlenbeck, Int(16), Noise(1), seed=1),
+    "16-tap FIR, 8 bits": lambda: StateMachine(fir, Int(8, 15), Int(8)),
+    "Biquad, 16 bits, clipped": lambda: StateMachine(biquad, (Int(16),) * 4, Int(16)),
+    "Lorenz, 20 bits, clipped": lambda: StateMachine(lorenz, (Int(20),) * 3, start=4096),
 }

@@ -14,7 +14,7 @@ from lava_binops.backends.lava import run_config
 from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
-from lava_binops.compiler.types import Int, Range, UInt
+from lava_binops.compiler.types import Int, Noise, Range, UInt
 from lava_binops.errors import BinopsError, WiringWarning
 from lava_binops.fixed_point import quantize
 from lava_binops.netlist.builder import Builder
@@ -31,9 +31,12 @@ from lava_binops.proc import (
     Operator,
     Product,
     RandomWalk,
+    RateEncoder,
     ReLU,
     Rescale,
     Sequential,
+    SpikeCounter,
+    StateMachine,
     Subtractor,
     WordDelay,
     WordSink,
@@ -56,14 +59,18 @@ __all__ = [
     "Minimum",
     "Multiplier",
     "Negate",
+    "Noise",
     "Operator",
     "Product",
     "RandomWalk",
     "Range",
+    "RateEncoder",
     "ReLU",
     "Rescale",
     "Result",
     "Sequential",
+    "SpikeCounter",
+    "StateMachine",
     "Subtractor",
     "UInt",
     "WiringWarning",

@@ -15,6 +15,7 @@ from lava_binops.proc.elementwise import (
 )
 from lava_binops.proc.io import WordSink, WordSource
 from lava_binops.proc.linear import LinearSystem, MatVec, Multiplier
+from lava_binops.proc.machine import StateMachine
 from lava_binops.proc.operator import Operator
 from lava_binops.proc.paper.multiplier import (
     CarryAddCore,
@@ -31,6 +32,7 @@ from lava_binops.proc.paper.walker import (
     PerturbationCore,
     RandomNeuron,
 )
+from lava_binops.proc.rates import RateEncoder, SpikeCounter
 from lava_binops.proc.sequential import Sequential
 from lava_binops.proc.walk import RandomWalk
 
@@ -57,10 +59,13 @@ __all__ = [
     "Product",
     "RandomNeuron",
     "RandomWalk",
+    "RateEncoder",
     "ReLU",
     "Rescale",
     "ResumCore",
     "Sequential",
+    "SpikeCounter",
+    "StateMachine",
     "Subtractor",
     "WordDelay",
     "WordSink",
