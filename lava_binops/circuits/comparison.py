@@ -1,10 +1,12 @@
 """Questions about numbers, each answered by one spike, and the choices that rest on them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from lava_binops.circuits.numbers import Bits, Number, Sum, add, closed, low_bits, subtract
+from lava_binops.circuits.lookahead import Lookahead
+from lava_binops.circuits.numbers import Bits, Number, Sum, add, closed, low_bits, negated, subtract
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.registers import MAX_SHORTFALL, MAX_WEIGHT
 from lava_binops.netlist.signals import WEIGHT, Signal, Word, resized, total
@@ -63,6 +65,13 @@ def signs(gates: Gates, x: Number) -> tuple[Signal, Signal]:
     """Whether `x` is above zero, and whether it is below."""
     if isinstance(x, Sum) and x.height > 2:  # count its columns once, not for each question
         x = closed(gates, x)
+    if isinstance(x, Sum) and x.low < 0 < x.high and not (x.shift or _as_weights(x)):
+        top, own = bits_for(x.low, x.high) - 1, x.columns()
+        lifted = x.constant - 1 + (1 << top)
+        columns = [total([*own.get(place, []), lifted >> place & 1]) for place in range(top)]
+        if max(own) < top and lifted >> top == 0 and all(column.high <= 2 for column in columns):
+            carry = partial(Lookahead(gates, columns).carry, 0, top)  # the two share its blocks
+            return carry(0), 1 - carry(1)
     return reaches(gates, x, 1), 1 - not_negative(gates, x)
 
 
@@ -74,12 +83,12 @@ def pick(gates: Gates, condition: Signal, a: Signal, b: Signal) -> Signal:
 
 def saturated(gates: Gates, x: Bits, low: int, high: int) -> Bits:
     """`x`, held between two constants. A bit is set where its signal is 1 or more."""
-    below, above = 1 - reaches(gates, x, low), reaches(gates, x, high + 1)
+    below, above = reaches(gates, negated(x), 1 - low), reaches(gates, x, high + 1)
     word = [
         bit + (below if low >> place & 1 else -below) + (above if high >> place & 1 else -above)
-        for place, bit in enumerate(resized(x.word, bits_for(low, high)))
+        for place, bit in enumerate(resized(x.word, bits_for(low, high) - 1))
     ]
-    return Bits.of(word, low, high)
+    return Bits.of([*word, x.sign], low, high)  # a range that has both signs keeps that of x
 
 
 def _as_runs(x: Sum) -> tuple[Signal, int] | None:

@@ -41,8 +41,7 @@ class Scale(Operation):
     def lower(self, gates: Sketch, x: Number, factor: Bits, bias: Bits) -> Number:
         if self.design == "parallel" or abs(factor.low).bit_count() == 1:
             return numbers.add(gates, numbers.scaled(gates, x, factor.low), bias)
-        # The compact design saves nothing on a single weight.
-        product = MatrixProduct(Matrix.parse([[factor.low]], None, "synthesize"), "serial")
+        product = MatrixProduct(Matrix.parse([[factor.low]], None, "synthesize"), self.design)
         return product.lower(gates, numbers.closed(gates, x), bias)[0]
 
     def size(self, x: Span, factor: Span, bias: Span) -> tuple[int, int]:
