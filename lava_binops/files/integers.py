@@ -3,7 +3,8 @@
 import io
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,6 +17,7 @@ from lava_binops.files.tables import read_table
 Integers: TypeAlias = np.ndarray | sparse.csr_matrix
 
 INT64_MAX = 2**63 - 1
+NPY, ZIP = b"\x93NUMPY", (b"PK\x03\x04", b"PK\x05\x06")
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"MATLAB 5.0 MAT-file": "a MAT-file",
@@ -57,26 +59,37 @@ def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Int
     ...     read_integers(path).tolist()
     [[3, -2], [13, 5]]
     """
+    with reading(path) as content:
+        return with_row_length(parse(content, columns), columns)
+
+
+@contextmanager
+def reading(path: str | os.PathLike) -> Iterator[bytes]:
+    """Yield a file's content, and put its name in front of any error about it."""
     try:
-        return _with_row_length(_parse(Path(path).read_bytes(), columns), columns)
+        yield Path(path).read_bytes()
     except OSError as error:
         raise BadValueError(f"{path}: {error.strerror}. Give a readable file.") from error
     except BadValueError as error:
         raise BadValueError(f"{path}: {error}") from error.__cause__
 
 
-def _parse(content: bytes, columns: int | None) -> Integers:
-    if content.startswith(b"\x93NUMPY"):
-        return _read_binary(_read_npy, content)
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_binary(_read_npz, content)
+def is_text(content: bytes) -> bool:
+    return not content.startswith((NPY, *ZIP, *OTHER_FORMATS))
+
+
+def parse(content: bytes, columns: int | None) -> Integers:
+    if content.startswith(NPY):
+        return exact(np.atleast_2d(read_binary(load_npy, content)))
+    if content.startswith(ZIP):
+        return read_binary(_read_npz, content)
     for signature, name in OTHER_FORMATS.items():
         if content.startswith(signature):
             raise BadValueError(f"the file is {name}. Save the matrix as CSV or .npy.")
     return _narrowed(np.array(read_table(content, columns), dtype=object))
 
 
-def _read_binary(read: Callable[[io.BytesIO], Integers], content: bytes) -> Integers:
+def read_binary(read: Callable[[io.BytesIO], Integers], content: bytes) -> Integers:
     try:
         return read(io.BytesIO(content))
     except BadValueError:
@@ -93,10 +106,15 @@ def _read_binary(read: Callable[[io.BytesIO], Integers], content: bytes) -> Inte
         ) from error
 
 
-def _read_npy(stream: io.BytesIO) -> np.ndarray:
-    array = np.atleast_2d(np.load(stream, allow_pickle=False))
+def load_npy(stream: io.BytesIO) -> np.ndarray:
+    array = np.load(stream, allow_pickle=False)
     if stream.read(1):
         raise BadValueError("more data follows the first array. Save one array to a file.")
+    return array
+
+
+def exact(array: np.ndarray) -> np.ndarray:
+    """Return a matrix as integers, if it certainly holds those that were meant."""
     _check_shape(array.shape)
     _check_exact(array, np.indices(array.shape, sparse=True))
     return _narrowed(array.astype(object)) if array.dtype.kind == "u" else array.astype(np.int64)
@@ -177,7 +195,7 @@ def _narrowed(integers: np.ndarray) -> np.ndarray:
         return integers
 
 
-def _with_row_length(matrix: Integers, columns: int | None) -> Integers:
+def with_row_length(matrix: Integers, columns: int | None) -> Integers:
     height, width = matrix.shape
     if columns in (None, width):
         return matrix
@@ -185,5 +203,5 @@ def _with_row_length(matrix: Integers, columns: int | None) -> Integers:
         return sparse.csr_matrix(matrix.T) if sparse.issparse(matrix) else matrix.T
     raise BadValueError(
         f"the table is {height} x {width}, but each row must have length {columns}. "
-        "Write one vector a row, with one value for each column of the weights."
+        "Write one whole input on each row."
     )

@@ -1,7 +1,8 @@
-"""Turn the text of a cell into an exact integer, without passing through a float."""
+"""Turn the text of a cell into a number. An integer never passes through a float."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from lava_binops.errors import BadValueError
@@ -15,6 +16,9 @@ INTEGER = re.compile(r"[+-]?\d+")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,'\u2019\s]\d{3})+")
 GROUPED_WITH_DECIMALS = re.compile(GROUPED.pattern + r"[.,]\d+")
 HUGE_EXPONENT = re.compile(r"[eE][+-]?0*[1-9]\d{4}")
+
+#: Reads a cell, given the marks that are known to be decimal marks in its table.
+Parser = Callable[[str, set[str]], int | float]
 
 
 def is_number(cell: str) -> bool:
@@ -37,15 +41,27 @@ def parse_integer(cell: str, decimal_marks: set[str]) -> int:
         raise BadValueError(f"is longer than {MAX_DIGITS} digits. Check the delimiters.")
     if INTEGER.fullmatch(cell):
         return int(cell)
-    if not cell:
-        raise BadValueError("is a missing value. Fill the cell in.")
-    if _may_be_grouped(cell, decimal_marks):
-        raise BadValueError("may have a thousands separator. Write the integer as plain digits.")
-    if not is_number(cell):
-        raise BadValueError("is not a number. Correct it, or start a line of text with #.")
+    _require_number(cell, decimal_marks)
     if HUGE_EXPONENT.search(cell):
         raise BadValueError("has an exponent that is out of range. Write the integer in full.")
     return _exact_integer(Decimal(cell.replace(",", ".")))
+
+
+def parse_real(cell: str, decimal_marks: set[str]) -> float:
+    """Read any finite number."""
+    _require_number(cell, decimal_marks)
+    if not math.isfinite(value := float(cell.replace(",", "."))):
+        raise BadValueError("is too large for a float. Correct it.")
+    return value
+
+
+def _require_number(cell: str, decimal_marks: set[str]) -> None:
+    if not cell:
+        raise BadValueError("is a missing value. Fill the cell in.")
+    if _may_be_grouped(cell, decimal_marks):
+        raise BadValueError("may have a thousands separator. Write the number without one.")
+    if not is_number(cell):
+        raise BadValueError("is not a number. Correct it, or start a line of text with #.")
 
 
 def _may_be_grouped(cell: str, decimal_marks: set[str]) -> bool:

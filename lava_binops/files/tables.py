@@ -1,11 +1,18 @@
-"""Find the integers in delimited text, below any titles and header and beside any index."""
+"""Find the numbers in delimited text, below any titles and header and beside any index."""
 
 import re
 from collections import Counter
 from itertools import takewhile
+from typing import Any
 
 from lava_binops.errors import BadValueError
-from lava_binops.files.numerals import is_number, parse_integer, proven_decimal_marks
+from lava_binops.files.numerals import (
+    Parser,
+    is_number,
+    parse_integer,
+    parse_real,
+    proven_decimal_marks,
+)
 from lava_binops.files.rows import Row, split_rows
 
 WORD = re.compile(r"(?:^|[\s(\[_])[^\W\d_]")
@@ -19,7 +26,7 @@ INDEX_OR_DATA_NAME = re.compile(r"id|row|no\.|nr\.?", re.IGNORECASE)
 KEEP_AS_DATA = "put a line of column names (x0, x1, ...) above the data or save it as .npy"
 
 
-def read_table(content: bytes, columns: int | None) -> list[list[int]]:
+def read_table(content: bytes, columns: int | None, *, reals: bool = False) -> list[list[Any]]:
     """Read rows of equal length. Errors give the line, and leave the file's name to the caller."""
     rows, delimiter = split_rows(content, columns)
     if not rows:
@@ -33,7 +40,10 @@ def read_table(content: bytes, columns: int | None) -> list[list[int]]:
     if skipped:
         _check_last_row_is_data(body[-1])
     marks = _decimal_marks([row.cells[skipped:] for row in body], delimiter)
-    return [_integers(row, skipped, margin, marks) for row in body]
+    if reals and delimiter in ", ":  # spreadsheets that group digits by points use others
+        marks = marks or {"."}
+    parse = parse_real if reals else parse_integer
+    return [_numbers(row, skipped, margin, marks, parse) for row in body]
 
 
 def _margin(rows: list[Row]) -> int:
@@ -212,11 +222,13 @@ def _decimal_marks(table: list[list[str]], delimiter: str) -> set[str]:
     return proven_decimal_marks(cells)
 
 
-def _integers(row: Row, skipped: int, margin: int, decimal_marks: set[str]) -> list[int]:
+def _numbers(
+    row: Row, skipped: int, margin: int, decimal_marks: set[str], parse: Parser
+) -> list[Any]:
     values = []
     for column, cell in enumerate(row.cells[skipped:], margin + skipped + 1):
         try:
-            values.append(parse_integer(cell, decimal_marks))
+            values.append(parse(cell, decimal_marks))
         except BadValueError as error:
             shown = cell if len(cell) <= 40 else cell[:37] + "..."
             raise BadValueError(f"line {row.line}, column {column}: {shown!r} {error}") from None
