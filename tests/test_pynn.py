@@ -45,6 +45,28 @@ def test_a_linear_system():
     assert_same_spikes(lb.LinearSystem([[3, 1], [-1, 3]], [20, 0], 6, shift=2), steps=6)
 
 
+@pytest.mark.parametrize("design", ["parallel", "serial", "compact"])
+def test_a_machine_with_inputs_and_noise(design):
+    def step(state, x, noise):
+        return np.clip(np.array([[3, -2], [1, 5]]) @ state // 4 + x + noise, -32, 31), state
+
+    types = lb.Int(6, 2), lb.Int(4, 2), lb.Noise(2)
+    machine = lb.StateMachine(step, *types, copies=2, seed=1, design=design)
+    assert_same_spikes(machine, np.random.default_rng(0).integers(-8, 8, (5, 2, 2)))
+
+
+def test_a_machine_that_runs_by_itself():
+    machine = lb.StateMachine(lambda x: (lb.ops.wrap(5 * x + 1, 6), x), lb.Int(6), start=3)
+    assert_same_spikes(machine, steps=10)
+
+
+def test_rates():
+    assert_same_spikes(lb.RateEncoder(5), [0, 3, 5])
+    network = to_pynn(lb.SpikeCounter(3), sim, [[1], [0], [1], [0], [1], [0]])
+    sim.run(network.duration)
+    assert_equal(network.values(), [2, 1])
+
+
 def test_several_ports_copies_and_state():
     process, x = lb.Operator(echo(3)), np.random.default_rng(0).integers(-4, 3, (9, 3))
     for actual, expected in zip(

@@ -1,7 +1,7 @@
-"""Check the arguments of `run`, turn them into a job, and shape its results."""
+"""Check the arguments of `run`, and turn them into a job."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -75,17 +75,6 @@ def make_job(
     job = Job(circuit, items, frames, _populations(circuit, record), every)
     _require_room_to_record(job)
     return job, batch and (kept, *batch[1:])
-
-
-def shape_values(
-    circuit: Circuit, outputs: Mapping[str, np.ndarray], batch: tuple[int, ...]
-) -> Any:
-    """Turn a backend's rows of words into the user's array, or a tuple for several ports."""
-    values = tuple(
-        outputs[port].reshape(batch + format_.shape)[()]
-        for port, format_ in circuit.outputs.items()
-    )
-    return values[0] if "s_out" in outputs else values
 
 
 def _batch(circuit: Circuit, arrays: dict[str, np.ndarray]) -> tuple[int, ...]:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice
 from lava_binops.backends import lava
+from lava_binops.backends.plan import make_plan
 from lava_binops.backends.pynn import nest
-from lava_binops.backends.request import make_job, shape_values
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.executors import simulate_on
 from lava_binops.engine.simulate import simulate
@@ -84,11 +84,11 @@ def run(
             f"run: executor= shares out the engine's work, but backend is {backend!r}. "
             "Leave out one of the two."
         )
-    job, batch = make_job(circuit, inputs, steps, record, every)
+    job, operations, values = make_plan(circuit, inputs, steps, record, every)
     config = lava.run_config(backend) if backend in lava.BACKENDS else None
     ticks = job.ticks
     if backend == "loihi":
-        if job.record or circuit.timing is None:
+        if job.record or job.circuit.timing is None:
             raise BadValueError(
                 f"run: only strobed words can be read from the chip, and not the plain spikes of "
                 f"{circuit.name}. Use backend='primitives' for a recording or a lone core."
@@ -112,11 +112,11 @@ def run(
             outputs, activity, raster = lava.execute(job, backend, config, ticks, report)
     spikes, synaptic_ops = activity or (None, None)
     return Result(
-        shape_values(circuit, outputs, batch),
+        values(outputs),
         ticks,
         spikes,
         synaptic_ops,
-        operations=job.frames - bool(circuit.timing and not circuit.inputs),
+        operations,
         raster=raster if job.record else None,
         profile=profilers.read() if profilers else None,
         _cost=circuit.cost,

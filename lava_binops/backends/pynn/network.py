@@ -4,11 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from lava_binops.backends.plan import Plan, make_plan
 from lava_binops.backends.pynn.dialects import Dialect, dialect_of
 from lava_binops.backends.pynn.model import START, Model, require_room
-from lava_binops.backends.request import make_job, shape_values
 from lava_binops.bridge.process import CircuitProcess, circuit_of
-from lava_binops.engine.job import Job
 from lava_binops.errors import BackendError
 
 
@@ -45,11 +44,12 @@ def to_pynn(
     >>> network.values()
     array([200,  -2])
     """
-    job, batch = make_job(circuit_of(process, "to_pynn"), inputs, steps, record=False)
+    circuit = circuit_of(process, "to_pynn")
+    plan = make_plan(circuit, inputs, steps)
     dialect = dialect_of(sim)
-    require_room(job.circuit, sum(format_.lines for format_ in job.circuit.outputs.values()))
+    require_room(circuit, recorded=sum(format_.lines for format_ in circuit.outputs.values()))
     dialect.prepare()
-    return PyNNNetwork(job, batch, dialect)
+    return PyNNNetwork(plan, dialect)
 
 
 class PyNNNetwork:
@@ -57,11 +57,11 @@ class PyNNNetwork:
 
     start = float(START)
 
-    def __init__(self, job: Job, batch: tuple[int, ...], dialect: Dialect) -> None:
-        self._circuit, self._batch, self._sim = job.circuit, batch, dialect.sim
-        self._model = model = Model(job, dialect)
+    def __init__(self, plan: Plan, dialect: Dialect) -> None:
+        self._plan, self._sim = plan, dialect.sim
+        self._model = model = Model(plan.job, dialect)
         self.duration, self.sources = model.duration, model.sources
-        flat = job.circuit.flat()
+        flat = plan.job.circuit.flat()
         self.populations = {
             name: dialect.sim.PopulationView(model.neurons, neurons, label=name)
             for name in flat.population_names
@@ -72,7 +72,7 @@ class PyNNNetwork:
         """Decode the output spikes, once the simulator has run for `duration`."""
         if (now := self._sim.get_current_time()) < self.duration:
             raise BackendError(
-                f"{self._circuit.name} needs {self.duration:g} ms to answer, but the simulator has "
+                f"The circuit needs {self.duration:g} ms to answer, but the simulator has "
                 f"run for {now:g} ms. Call sim.run(network.duration) first."
             )
-        return shape_values(self._circuit, self._model.outputs(), self._batch)
+        return self._plan.values(self._model.outputs())
