@@ -1,0 +1,1 @@
+"""Quantised ONNX and TFLite models, read into integer functions that the compiler takes."""

@@ -1,0 +1,127 @@
+"""The integer tensors of a network, and the function that computes the last from the first."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from itertools import count, groupby
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lava_binops.compiler.tracing import traced
+from lava_binops.errors import TooLargeError
+from lava_binops.networks.quantization import Quantization
+
+MAX_ELEMENTS = 2**24
+
+Shape = tuple[int, ...]
+
+#: The position and kind of the node being read, after which its steps name their neurons.
+current_layer: ContextVar[tuple[int, str]] = ContextVar("layer", default=(-1, "offset"))
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A NumPy function of earlier steps. It runs on plain arrays and on the compiler's."""
+
+    compute: Callable[..., Any]
+    inputs: tuple["Step", ...] = ()
+    weights: int = 0
+    layer: tuple[int, str] = field(default_factory=current_layer.get)
+    number: int = field(default_factory=count().__next__)  #: greater than those of its inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    """Integers from `low` to `high`, which the circuit carries less a constant `offset`.
+
+    Zero points and biases gather in the offset, so that no adder is spent on putting one in and
+    taking it out again. For an activation the three are numbers. For the sums of a layer they are
+    arrays that broadcast to `shape`, with an entry for each channel.
+    """
+
+    step: Step
+    shape: Shape
+    low: Any
+    high: Any
+    offset: Any = 0
+    quantization: Quantization | None = None
+
+    def __post_init__(self) -> None:
+        require_shape(self.shape)
+
+    @classmethod
+    def input(cls, shape: Shape, quantization: Quantization) -> "Tensor":
+        step = Step(lambda x: x.reshape(shape))
+        return cls(step, shape, quantization.low, quantization.high, 0, quantization)
+
+    def then(self, compute: Callable[[Any], Any], **changes: Any) -> "Tensor":
+        """The tensor that `compute` makes from what this one carries."""
+        return replace(self, step=Step(compute, (self.step,)), **changes)
+
+    def plus(self, constant: Any) -> "Tensor":
+        """Add a constant, which costs no neuron."""
+        low, high, offset = (part + constant for part in (self.low, self.high, self.offset))
+        return replace(self, low=low, high=high, offset=offset)
+
+    def counted_from(self, offset: Any) -> "Tensor":
+        """The same integers, carried less another offset."""
+        change = self.offset - offset
+        return self.then(lambda x: x + change, offset=offset) if np.any(change) else self
+
+    def labelled(self, quantization: Quantization) -> "Tensor":
+        return replace(self, quantization=quantization)
+
+    def levels(self) -> np.ndarray:
+        """Every value of an activation, along a new first axis."""
+        return np.arange(self.low, self.high + 1).reshape(-1, *[1] * len(self.shape))
+
+
+class Model(NamedTuple):
+    """A network as one integer function, from one input to one output, without the batch axis."""
+
+    function: Callable[[Any], Any]
+    shape: Shape  #: of the input
+    input: Quantization
+    output: Quantization
+    weights: int
+
+    @classmethod
+    def between(cls, first: Tensor, last: Tensor) -> "Model":
+        last = last.counted_from(0)
+        steps = _in_order(last.step)
+        batched = len(first.shape) > 1 and first.shape[0] == 1
+        shape = last.shape[1:] if batched and last.shape[:1] == (1,) else last.shape
+
+        def network(x: Any) -> Any:
+            values: dict[Step, Any] = {}
+            graph = traced.graph_of(x)
+            for (_, kind), layer in groupby(steps, attrgetter("layer")):
+                with traced.step(graph, kind) if graph else nullcontext():
+                    for step in layer:
+                        operands = [values[source] for source in step.inputs] or [x]
+                        values[step] = step.compute(*operands)
+            return values[last.step].reshape(shape)
+
+        assert first.quantization and last.quantization
+        weights = sum(step.weights for step in steps)
+        return cls(network, first.shape[batched:], first.quantization, last.quantization, weights)
+
+
+def _in_order(last: Step) -> list[Step]:
+    found, waiting = set(), [last]
+    while waiting:
+        if (step := waiting.pop()) not in found:
+            found.add(step)
+            waiting += step.inputs
+    return sorted(found, key=attrgetter("number"))
+
+
+def require_shape(shape: Shape) -> None:
+    if min(shape, default=1) < 1 or math.prod(shape) > MAX_ELEMENTS:
+        raise TooLargeError(
+            f"it has a tensor of shape {shape}, but a tensor must hold 1 to {MAX_ELEMENTS:,} values"
+        )
