@@ -1,0 +1,204 @@
+"""The floating-point tensors in a quantised model.
+
+No circuit holds a float. A `Real` is a promise to give the integers once the model quantises it,
+so that everything between dequantising and quantising becomes one integer layer.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lava_binops.errors import BadValueError
+from lava_binops.networks import elementwise, layers
+from lava_binops.networks.quantization import Constant, Quantization
+from lava_binops.networks.tensor import Shape, Tensor, require_shape
+
+
+class Grid(NamedTuple):
+    """The integers that a Real is rounded to, or came from."""
+
+    quantization: Quantization
+    low: int
+    high: int
+    lift: int = 0  #: 128 where the runtime computes on uint8 in place of the model's int8
+
+    @classmethod
+    def of(cls, quantization: Quantization, lift: int = 0) -> "Grid":
+        return cls(quantization.checked(), quantization.low, quantization.high, lift)
+
+    @property
+    def scale(self) -> np.float32:
+        return np.float32(self.quantization.scale)
+
+    @property
+    def zero_point(self) -> int:
+        return self.quantization.zero_point
+
+    def clip(self, values: Any) -> np.ndarray:
+        if np.isnan(values).any():
+            raise BadValueError("it gives NaN for some of its possible inputs")
+        return np.clip(values, self.low, self.high).astype(np.int64)
+
+    def nearest(self, reals: Any) -> np.ndarray:
+        return self.clip(self.quantization.rounded(reals))
+
+    def between(self, low: float, high: float) -> "Grid":
+        return self._replace(low=int(self.nearest(low)), high=int(self.nearest(high)))
+
+
+@dataclass(frozen=True, eq=False)
+class Real:
+    """A tensor of floats. The fields after `build` are set where more is known about it."""
+
+    shape: Shape
+    build: Callable[[Grid], Tensor]
+    source: Tensor | None = None  #: the one activation that it is a function of
+    table: np.ndarray | None = None  #: that function, at each of ``source.levels()``
+    grid: Grid | None = None  #: set if that function only dequantises
+    with_bias: Callable[[Any], "Real"] | None = None  #: set for a product with weights
+
+    def quantized(self, grid: Grid) -> Tensor:
+        return self.build(grid).labelled(grid.quantization)
+
+    def tabulated(self) -> tuple[Tensor, np.ndarray]:
+        if self.source is None or self.table is None:
+            raise BadValueError("its input is not quantised")
+        return self.source, self.table
+
+    def integers(self) -> tuple[Tensor, Grid]:
+        """The activation, counted from its zero point, that this only dequantises."""
+        if self.source is None or self.grid is None:
+            raise BadValueError("its input is not quantised")
+        return self.source.plus(-self.grid.zero_point), self.grid
+
+
+class FloatInput:
+    """A model's float input. The circuit starts where the model quantises it."""
+
+    def __init__(self, shape: Shape) -> None:
+        require_shape(shape)
+        self.real = Real(shape, self._build)
+        self.tensor: Tensor | None = None
+
+    def _build(self, grid: Grid) -> Tensor:
+        self.tensor = self.tensor or Tensor.input(self.real.shape, grid.quantization)
+        if self.tensor.quantization != grid.quantization:
+            raise BadValueError("it quantises the model's input again, on another scale")
+        return elementwise.clip(self.tensor, grid.low, grid.high)
+
+
+def dequantized(x: Tensor, grid: Grid) -> Real:
+    x = x.labelled(grid.quantization)
+    return replace(from_table(x, grid.quantization.dequantize(x.levels())), grid=grid)
+
+
+def from_table(x: Tensor, table: np.ndarray) -> Real:
+    shape = np.broadcast_shapes(x.shape, table.shape[1:])
+    table = table.astype(np.float32)
+    return Real(shape, lambda grid: elementwise.apply_table(x, grid.nearest(table)), x, table)
+
+
+def apply(function: Callable[[np.ndarray], np.ndarray], x: Real) -> Real:
+    """Any function of each element."""
+    source, table = x.tabulated()
+    return from_table(source, function(table))
+
+
+def clip(x: Real, low: float, high: float) -> Real:
+    if x.source is not None and x.grid is not None:
+        bounds = x.grid.between(low, high)
+        exact = dequantized(elementwise.clip(x.source, bounds.low, bounds.high), x.grid)
+        if set(exact.tabulated()[1].flat) == set(np.clip(x.tabulated()[1], low, high).flat):
+            return exact
+    table = None if x.table is None else np.clip(x.table, np.float32(low), np.float32(high))
+    return Real(x.shape, lambda grid: x.build(grid.between(low, high)), x.source, table)
+
+
+def commute(layer: Callable[[Tensor], Tensor], x: Any, compares: bool = True) -> Any:
+    """Apply a layer that gives the same before rounding as after: it moves or compares elements."""
+    if isinstance(x, Tensor):
+        return layer(x)
+    if x.grid is not None:
+        return dequantized(layer(x.source), x.grid)
+    shape = layer(Tensor.input(x.shape, Quantization(1, 0, "int8"))).shape
+    moved = Real(shape, lambda grid: layer(x.build(grid)))
+    if x.table is None or x.table.size > len(x.table):
+        return moved
+    if compares and (np.diff(x.table.ravel()) < 0).any():
+        return moved
+    source = layer(x.source)
+    return replace(moved, source=source, table=x.table.reshape(source.levels().shape))
+
+
+def rearrange(function: Callable[..., Any], *values: Any) -> Any:
+    """Apply a function that only moves elements, to values of any one kind."""
+    if all(isinstance(value, np.ndarray) for value in values):
+        return np.asarray(function(*values))
+    if all(isinstance(value, Constant) for value in values):
+        return Constant(*(np.asarray(function(*parts)) for parts in zip(*values, strict=True)))
+    if all(isinstance(value, Tensor) for value in values):
+        return layers.rearrange(function, *values)
+    if not all(isinstance(value, Real) for value in values):
+        raise BadValueError("it joins an activation with a constant")
+    if len(values) == 1:
+        return commute(lambda x: layers.rearrange(function, x), values[0], compares=False)
+    if all(value.grid and value.grid == values[0].grid for value in values):
+        return dequantized(layers.rearrange(function, *(x.source for x in values)), values[0].grid)
+    shape = function(*(np.zeros(value.shape, np.int8) for value in values)).shape
+    return Real(shape, lambda grid: layers.rearrange(function, *(x.build(grid) for x in values)))
+
+
+def reshaped(x: Any, shape: Sequence[int]) -> Any:
+    return rearrange(lambda x: x.reshape(tuple(shape)), x)
+
+
+def tiled(x: Any, times: Sequence[int]) -> Any:
+    require_shape(tuple(length * count for length, count in zip(x.shape, times, strict=True)))
+    return rearrange(lambda x: np.tile(x, times), x)
+
+
+def pad(x: Real, pads: layers.Pads, value: float) -> Real:
+    if x.source is not None and x.grid is not None and value == 0:
+        return dequantized(layers.pad(x.source, pads, x.grid.zero_point), x.grid)
+    shape = tuple(n + sum(pair) for n, pair in zip(x.shape, pads, strict=True))
+
+    def build(grid: Grid) -> Tensor:
+        return layers.pad(x.build(grid), pads, int(grid.nearest(value)))
+
+    return Real(shape, build)
+
+
+def _precisely(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+    """Compute in double precision, so that the table is the same on every machine."""
+    return lambda x: function(x.astype(np.float64)).astype(np.float32)
+
+
+sigmoid = _precisely(lambda x: 1 / (1 + np.exp(-x)))
+tanh = _precisely(np.tanh)
+erf = _precisely(np.vectorize(math.erf))
+expm1 = _precisely(np.expm1)
+
+
+def gelu(x: np.ndarray, approximate: bool) -> np.ndarray:
+    x = x.astype(np.float64)
+    if approximate:
+        return x / 2 * (1 + np.tanh(np.sqrt(2 / np.pi) * (x + 0.044715 * x**3)))
+    return x / 2 * (1 + erf(x / np.sqrt(2)))
+
+
+#: The functions without parameters that both formats have, by their names in ONNX.
+FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "Abs": np.abs,
+    "Ceil": np.ceil,
+    "Cos": _precisely(np.cos),
+    "Exp": _precisely(np.exp),
+    "Floor": np.floor,
+    "Log": _precisely(np.log),
+    "Neg": np.negative,
+    "Round": np.rint,
+    "Sin": _precisely(np.sin),
+    "Sqrt": np.sqrt,
+}
