@@ -1,0 +1,1 @@
+"""ONNX models, in the QDQ and the QOperator form, as onnxruntime computes them."""
