@@ -1,0 +1,167 @@
+"""A quantised ONNX or TFLite model as a Process."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lava_binops.arguments import integers, locator
+from lava_binops.compiler import compile_function
+from lava_binops.compiler.types import Range
+from lava_binops.errors import BadValueError
+from lava_binops.fixed_point import finite_floats
+from lava_binops.networks.onnx.model import read as read_onnx
+from lava_binops.networks.quantization import Quantization
+from lava_binops.networks.tensor import Model
+from lava_binops.networks.tflite.model import read as read_tflite
+from lava_binops.proc.function import Function
+
+from lava.magma.core.process.process import LogConfig
+
+
+class Network(Function):
+    """The operator that `from_onnx` and `from_tflite` return.
+
+    Its words are the model's own 8-bit integers, in the model's layout, without the batch axis.
+
+    Attributes
+    ----------
+    weights : int
+        The number of weights in the model's convolutions and dense layers.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        design: str,
+        fold: bool,
+        *,
+        name: str | None = None,
+        log_config: LogConfig | None = None,
+    ) -> None:
+        words = Range(model.input.low, model.input.high, model.shape)
+        built = compile_function(model.function, [words], design=design, fold=fold, name="Network")
+        super().__init__(*built, name=name, log_config=log_config)
+        self.weights = model.weights
+        self._input, self._output = tuple(model.input), tuple(model.output)  # plain, for `save`
+
+    def quantize(self, floats: ArrayLike) -> np.ndarray:
+        """Turn real inputs into the model's integers, as its runtime does.
+
+        That rounds, and it clips a value that lies outside the range of the integers.
+        """
+        quantization = Quantization._make(self._input).checked()
+        reals = finite_floats(floats, "quantize: floats")
+        return quantization.quantize(reals).astype(quantization.dtype)
+
+    def dequantize(self, values: ArrayLike) -> np.ndarray:
+        """Turn the model's integer outputs into the float32 numbers that they stand for."""
+        quantization = Quantization._make(self._output).checked()
+        exact = integers(values, "dequantize: values")
+        if (outside := (exact < quantization.low) | (exact > quantization.high)).any():
+            index = int(outside.argmax())
+            raise BadValueError(
+                f"{locator('dequantize: values', exact.shape)(index)} is {exact.flat[index]}, but "
+                f"this model's outputs run from {quantization.low} to {quantization.high}. Pass "
+                "the values that run gave."
+            )
+        return quantization.dequantize(exact)
+
+
+def from_onnx(
+    model: str | os.PathLike[str],
+    *,
+    design: str = "serial",
+    fold: bool = True,
+    name: str | None = None,
+    log_config: LogConfig | None = None,
+) -> Network:
+    """Turn a quantised ONNX model into a spiking circuit that gives onnxruntime's integers.
+
+    The model may be in the QDQ or the QOperator form. The circuit stops before a final Softmax.
+
+    Parameters
+    ----------
+    model : str or path
+        The ``.onnx`` file.
+    design : {"serial", "parallel", "compact"}
+        How the products with weights are built: with few neurons, in the fewest ticks, or with
+        the fewest synapses.
+    fold : bool
+        Let one set of neurons serve every position of a convolution or a pool, one after another.
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
+        As for any Lava Process.
+
+    Returns
+    -------
+    Operator
+        It takes and gives the model's own integers, without the batch axis. Its
+        ``quantize(floats)`` and ``dequantize(values)`` convert at the two ends.
+
+    Examples
+    --------
+    This model has one dense layer, which halves the sum of two inputs.
+
+    >>> import tempfile, onnx
+    >>> from lava_binops import run
+    >>> from lava_binops.proc.network import from_onnx
+    >>> model = onnx.parser.parse_model('''
+    ...     <ir_version: 8, opset_import: ["": 17]>
+    ...     mean (int8[N, 2] x) => (int8[N, 1] y)
+    ...     <int8[2, 1] w = {1, 1}, float tenth = {0.1}, float half = {0.5}, int8 zero = {0}>
+    ...     {y = QLinearMatMul(x, tenth, zero, w, half, zero, tenth, zero)}''')
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     onnx.save(model, f"{folder}/mean.onnx")
+    ...     network = from_onnx(f"{folder}/mean.onnx")
+    >>> values = run(network, network.quantize([1.2, 3.8])).values
+    >>> values, network.dequantize(values)
+    (array([25]), array([2.5], dtype=float32))
+    """
+    return Network(read_onnx(model), design, fold, name=name, log_config=log_config)
+
+
+def from_tflite(
+    model: str | os.PathLike[str],
+    *,
+    design: str = "serial",
+    fold: bool = True,
+    name: str | None = None,
+    log_config: LogConfig | None = None,
+) -> Network:
+    """Turn a quantised TFLite model into a spiking circuit that gives tflite-micro's integers.
+
+    The circuit stops before a final Softmax.
+
+    Parameters
+    ----------
+    model : str or path
+        The ``.tflite`` file.
+    design : {"serial", "parallel", "compact"}
+        How the products with weights are built, as for `from_onnx`.
+    fold : bool
+        Let one set of neurons serve every position of a convolution or a pool.
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
+        As for any Lava Process.
+
+    Returns
+    -------
+    Operator
+        It takes and gives the model's own integers, without the batch axis. Its
+        ``quantize(floats)`` and ``dequantize(values)`` convert at the two ends.
+
+    Examples
+    --------
+    This model, from a clone of lava-binops, has one dense layer that halves the sum of two inputs.
+
+    >>> from lava_binops import run
+    >>> from lava_binops.proc.network import from_tflite
+    >>> network = from_tflite("tests/mean.tflite")
+    >>> values = run(network, network.quantize([1.2, 3.8])).values
+    >>> values, network.dequantize(values)
+    (array([25]), array([2.5], dtype=float32))
+    """
+    return Network(read_tflite(model), design, fold, name=name, log_config=log_config)
