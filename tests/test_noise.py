@@ -14,7 +14,7 @@ def test_bits_are_unrelated_across_a_word_steps_and_copies(slow):
         return (ops.wrap(state + 3, 12) if slow else state), (np.append(noise, other), state)
 
     machine = StateMachine(step, Int(12), Noise(6, 2), Noise(6), copies=64, seed=3)
-    assert (machine.interval > 2) == slow
+    assert (machine.interval > 1) == slow
     words, _ = run(machine, steps=2000).values
     signs = 2 * (words[..., None] >> np.arange(6) & 1).reshape(len(words), 64, -1) - 1
     now = signs[70:, 1:]

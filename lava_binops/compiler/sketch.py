@@ -67,7 +67,7 @@ class Sketch(Gates):
             draft,
             spikes[None, :, NODE],
             start - spikes[None, :, TICK],
-            lambda population: "bit" if population == OUTPUT else population,
+            lambda population: "result" if population == OUTPUT else population,
         )
         self.interval = max(self.interval, circuit.timing.interval)
         self.settle = max(self.settle, start + circuit.timing.settle)

@@ -29,22 +29,12 @@ def absorb_repeaters(circuit: Circuit) -> Circuit:
     chosen = repeats & ((lag == 0) | (fan_out[origin] == 1)) & (longest[origin] + lag <= MAX_DELAY)
     heirs, origins = target[last[chosen]], origin[chosen]
 
-    wanted = np.zeros(circuit.nodes, bool)
-    wanted[origins] = True
-    inherited = np.flatnonzero(wanted[target])
-    inherited = inherited[np.argsort(target[inherited], kind="stable")]
-    counts = fan_in[origins]
-    firsts = np.searchsorted(target[inherited], origins) - (counts.cumsum() - counts)
-    copied = synapses.select(inherited[firsts.repeat(counts) + np.arange(counts.sum())])
-    copied = copied._replace(
-        target=heirs.repeat(counts),
-        delay=(copied.delay + lag[chosen].repeat(counts)).astype(np.int8),
-    )
+    copied = inherited(synapses, heirs, origins, lag[chosen])
     threshold, delay = circuit.threshold.copy(), delay.copy()
     threshold[heirs], delay[last] = threshold[origins], lag
 
     readers = fan_out - np.bincount(origins, minlength=circuit.nodes)
-    kept = (readers > 0) | ~wanted
+    kept = (readers > 0) | (fan_out == 0) | is_output
     kept[copied.source] = kept[circuit.switches.source] = True
     stays = kept[target]
     stays[last[chosen]] = False
@@ -53,6 +43,21 @@ def absorb_repeaters(circuit: Circuit) -> Circuit:
     settle -= gain * (settle == latency)
     timing = circuit.timing._replace(latency=latency - gain, settle=settle)
     return _without(replace(circuit, threshold=threshold, synapses=synapses, timing=timing), kept)
+
+
+def inherited(
+    synapses: Synapses, heirs: np.ndarray, origins: np.ndarray, lags: np.ndarray
+) -> Synapses:
+    """For each heir, a copy of the synapses into its origin, `lags` ticks longer."""
+    own = np.flatnonzero(np.isin(synapses.target, origins, kind="table"))
+    own = own[np.argsort(synapses.target[own], kind="stable")]
+    stops = np.searchsorted(synapses.target[own], origins, "right")
+    counts = stops - np.searchsorted(synapses.target[own], origins)
+    copied = synapses.select(
+        own[(stops - counts.cumsum()).repeat(counts) + np.arange(counts.sum())]
+    )
+    delay = (copied.delay + lags.repeat(counts)).astype(synapses.delay.dtype)
+    return copied._replace(target=heirs.repeat(counts), delay=delay)
 
 
 def _without(circuit: Circuit, kept: np.ndarray) -> Circuit:

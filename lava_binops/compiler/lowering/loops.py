@@ -10,12 +10,15 @@ from lava_binops.circuits.paper.cores import constant_bits
 from lava_binops.circuits.random_bits import FIRST_TICK, draw_states, random_neuron, seed_loaders
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.types import Range
-from lava_binops.netlist.circuit import Circuit, Timing
+from lava_binops.netlist.circuit import Circuit, Synapses, Timing
+from lava_binops.netlist.registers import MAX_WEIGHT
+from lava_binops.netlist.repeaters import inherited
 from lava_binops.netlist.retiming import earliest_shifts, shortest_interval
 from lava_binops.netlist.wiring import Draft, Wiring
 from lava_binops.words import Format
 
 _READ = 2  # the tick, from a step's strobe, at which its state and noise spike before retiming
+_POPULATION, _THRESHOLD = 0, 2  # among a draft's traits
 _LAP = 1 << 24  # stands for the interval in a delay, until that is known
 
 
@@ -70,7 +73,9 @@ class Loop:
         """Retime the body for the shortest interval, and build it with its start and its noise."""
         output, latency = self._body.output(ports)
         draft, number = self._wiring.draft(np.concatenate([output, self._noise]))
-        draft, shifts, interval = self._retimed(draft, number[self._noise], number[output])
+        draft, shifts, interval = self._retimed(
+            _with_last_bits_merged(draft), number[self._noise], number[output]
+        )
 
         wiring = Wiring(self._wiring.name, copies)
         lines = [wiring.input(port, format_) for port, format_ in inputs.items()]
@@ -82,7 +87,7 @@ class Loop:
             kept = number[register] >= 0
             own = number[register[kept]]
             ticks = np.ones(len(own), int) if self._driven else first + _READ + shifts[own]
-            _load(wiring, pulse, neurons[own], ticks, bits[kept])
+            _load(wiring, pulse, neurons[own], draft.traits[own, _THRESHOLD], ticks, bits[kept])
         own = number[self._noise]
         _feed_noise(wiring, pulse, neurons[own], interval, seed)
 
@@ -110,18 +115,51 @@ class Loop:
         return draft._replace(synapses=synapses._replace(delay=delay)), shifts, interval
 
 
+def _with_last_bits_merged(draft: Draft) -> Draft:
+    """Let a register's neurons do the work of the neuron that feeds them, which saves a tick.
+
+    They take over its synapses and its threshold. A held bit must then weigh as much as that
+    threshold, and the strobe more than any sum can exceed it by.
+    """
+    source, target, weight, delay = synapses = draft.synapses
+    size, traits = len(draft.traits), draft.traits.copy()
+    threshold, laps = traits[:, _THRESHOLD], delay > _LAP // 2
+    excess = np.bincount(target, weight.clip(0), size).astype(np.int64) - threshold + 1
+    last_bits = [n for n, name in enumerate(draft.population_names) if name.endswith(".bit")]
+    light = np.isin(traits[:, _POPULATION], last_bits) & (
+        np.maximum(threshold, excess) <= MAX_WEIGHT
+    )
+    alone = np.bincount(target[laps], minlength=size)[target] == 1
+    merged = laps & alone & (weight == 1) & np.isin(source, np.flatnonzero(light))
+    heirs, origins = target[merged], source[merged]
+
+    origin = np.full(size, -1)
+    origin[heirs] = origins
+    own = origin[target]
+    factor = np.where(own < 0, 1, np.where(source < size, threshold[own], excess[own]))
+    threshold[heirs] = threshold[origins] + (threshold[heirs] - 1) * excess[origins]
+    scaled = synapses._replace(weight=(weight * factor).astype(weight.dtype)).select(~merged)
+    copied = inherited(synapses, heirs, origins, delay[merged])
+    return draft._replace(traits=traits, synapses=Synapses.join([scaled, copied]))
+
+
 def _load(
-    wiring: Wiring, pulse: np.ndarray, neurons: np.ndarray, ticks: np.ndarray, bits: np.ndarray
+    wiring: Wiring,
+    pulse: np.ndarray,
+    neurons: np.ndarray,
+    thresholds: np.ndarray,
+    ticks: np.ndarray,
+    bits: np.ndarray,
 ) -> None:
     """Make each neuron fire at its tick, in the copies whose bit is set."""
     everywhere = bits.all(axis=1)
-    wiring.connect(pulse, neurons[everywhere], delay=ticks[everywhere])
+    wiring.connect(pulse, neurons[everywhere], thresholds[everywhere], ticks[everywhere])
     loaders = {1: pulse}  # a synapse that only some copies have cannot pass through relays
     for index in np.flatnonzero(bits.any(axis=1) & ~everywhere):
         if (tick := ticks[index]) not in loaders:
             loaders[tick] = wiring.neurons("start")
             wiring.connect(pulse, loaders[tick], delay=tick - 1)
-        wiring.switch(loaders[tick], neurons[index], 1, 1, bits[index])
+        wiring.switch(loaders[tick], neurons[index], thresholds[index], 1, bits[index])
 
 
 def _feed_noise(
