@@ -115,13 +115,19 @@ def low_bits(gates: Gates, x: Sum, bits: int) -> Word:
     return word[x.shift :]
 
 
+def carried(gates: Gates, x: Number) -> Bits:
+    """A number as a word, a tick before `closed` would have it: its bits are still small sums."""
+    if isinstance(x, Bits):
+        return x
+    return Bits.of(low_bits(gates, x, bits_for(x.low, x.high)), x.low, x.high)
+
+
 def closed(gates: Gates, x: Number) -> Bits:
     """A number as a word whose bits are one spike each, or its absence, or constants.
 
     A bit of `x` counts as set where its signal is 1 or more.
     """
-    if isinstance(x, Sum):
-        x = Bits.of(low_bits(gates, x, bits_for(x.low, x.high)), x.low, x.high)
+    x = carried(gates, x)
     return replace(x, word=[gates.at_least(bit, 1, "bit") for bit in x.word])
 
 

@@ -11,6 +11,8 @@ from lava_binops.compiler.operations.arithmetic import Add
 #: How tall a sum's columns may be for it to stay open. A taller one gets its carries at once.
 UNUSED, CLOSED, PLAIN, SHORT, ANY = -1, 0, 1, 2, 2**30
 
+_LONGEST_CHAIN = 64  # of operations on one open sum, each of which handles all its terms
+
 #: The nodes that the results depend on, each with the rows of it that they depend on.
 Work = list[tuple[Node, np.ndarray]]
 
@@ -62,6 +64,11 @@ def room_for_sums(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> np
     for node, rows in work:
         if not node.operation.takes_sums:
             room[node.operands[rows]] = CLOSED
+    depth = np.zeros(graph.size, np.int32)
+    for node, rows in work:
+        operands, own = node.operands[rows], node.results[rows]
+        depth[own] = 1 + (depth[operands] * (room[operands] > CLOSED)).max(axis=1, keepdims=True)
+        room[own] = np.where(depth[own] > _LONGEST_CHAIN, np.minimum(room[own], CLOSED), room[own])
     return room
 
 

@@ -13,8 +13,7 @@ from lava_binops.compiler.sketch import Sketch
 from lava_binops.netlist.signals import NODE, TICK, Signal
 from lava_binops.netlist.wiring import Draft
 
-# Past these, a sum gets its carries, so that a long chain of additions takes linear time.
-_MOST_SIGNALS, _MOST_SPIKES = 512, 4096
+_MOST_SPIKES = 4096  # of an open sum: a larger one would gain little, and be slow to pass on
 
 
 class Form(NamedTuple):
@@ -104,6 +103,6 @@ class Template(NamedTuple):
 def _finished(gates: Sketch, x: Number, room: int) -> Number:
     if isinstance(x, Sum) and room != CLOSED and x.height <= room:
         spikes = sum(len(signal.terms) for signal, _ in x.terms)
-        if len(x.terms) <= _MOST_SIGNALS and spikes <= _MOST_SPIKES:
+        if spikes <= _MOST_SPIKES:
             return x
     return closed(gates, x)

@@ -11,7 +11,7 @@ from lava_binops.circuits import division, numbers
 from lava_binops.circuits.comparison import signs
 from lava_binops.circuits.elementwise import partial_products
 from lava_binops.circuits.numbers import Bits, Number, Sum
-from lava_binops.compiler.operations.base import Operation
+from lava_binops.compiler.operations.base import Operation, for_each_bit
 from lava_binops.compiler.sketch import Sketch
 from lava_binops.compiler.spans import Span
 from lava_binops.errors import BadValueError
@@ -156,6 +156,9 @@ class Absolute(Operation):
 
     def lower(self, gates: Sketch, x: Bits) -> Number:
         return numbers.magnitude(gates, x)
+
+    def size(self, x: Span) -> tuple[int, int]:
+        return for_each_bit(x) if x.low < 0 else (0, 0)
 
 
 @dataclass(frozen=True)

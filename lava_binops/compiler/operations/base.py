@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lava_binops.compiler.spans import Span
+
 #: Every operation. The tracer finds their ufuncs here, and the tests check each one.
 OPERATIONS: list[type["Operation"]] = []
 
@@ -33,6 +35,12 @@ class Operation:
     def size(self, *spans: Any, **_: Any) -> tuple[int, int]:
         """A low estimate of one row's neurons and synapses, to refuse a huge circuit early."""
         return 0, 0
+
+
+def for_each_bit(*spans: Span) -> tuple[int, int]:
+    """The `size` of an operation with a neuron for each bit that all these operands vary in."""
+    bits = min((span.high - span.low).bit_length() for span in spans)
+    return bits, 2 * bits
 
 
 def listed(results: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from lava_binops.circuits import numbers
 from lava_binops.circuits.comparison import pick
 from lava_binops.circuits.numbers import Bits, Number, Sum, aligned
 from lava_binops.compiler.operations.arithmetic import require_not_negative
-from lava_binops.compiler.operations.base import Operation
+from lava_binops.compiler.operations.base import Operation, for_each_bit
 from lava_binops.compiler.sketch import Sketch
 from lava_binops.compiler.spans import Span
 from lava_binops.errors import TooLargeError
@@ -49,6 +49,9 @@ class And(Operation):
         pairs = zip(*aligned(a, b), strict=True)
         return _whole([gates.at_least(x + y, 2, "and") for x, y in pairs])
 
+    def size(self, a: Span, b: Span) -> tuple[int, int]:
+        return for_each_bit(a, b)
+
 
 @dataclass(frozen=True)
 class Or(Operation):
@@ -62,6 +65,9 @@ class Or(Operation):
 
     def lower(self, gates: Sketch, a: Bits, b: Bits) -> Number:
         return _whole([x + y for x, y in zip(*aligned(a, b), strict=True)])
+
+    def size(self, a: Span, b: Span) -> tuple[int, int]:
+        return for_each_bit(a, b)
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,9 @@ class Xor(Operation):
     def lower(self, gates: Sketch, a: Bits, b: Bits) -> Number:
         pairs = zip(*aligned(a, b), strict=True)
         return _whole([numbers.exclusive_or(gates, x, y) for x, y in pairs])
+
+    def size(self, a: Span, b: Span) -> tuple[int, int]:
+        return for_each_bit(a, b)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from lava_binops.arguments import show
 from lava_binops.circuits import comparison, sorting, tables
 from lava_binops.circuits.argmax import first_largest
 from lava_binops.circuits.elementwise import select
-from lava_binops.circuits.numbers import Bits, Number, aligned, subtract
-from lava_binops.compiler.operations.base import Operation
+from lava_binops.circuits.numbers import Bits, Number, aligned, carried, subtract
+from lava_binops.compiler.operations.base import Operation, for_each_bit
 from lava_binops.compiler.sketch import Sketch
 from lava_binops.compiler.spans import Span
 from lava_binops.errors import BadValueError
@@ -95,6 +95,9 @@ class Where(Operation):
     def lower(self, gates: Sketch, condition: Bits, a: Bits, b: Bits) -> Number:
         return _selected(gates, comparison.any_of(gates, condition.word), a, b)
 
+    def size(self, condition: Span, a: Span, b: Span) -> tuple[int, int]:
+        return (0, 0) if condition.is_constant else for_each_bit(a, b)
+
 
 @dataclass(frozen=True)
 class Maximum(Operation):
@@ -115,8 +118,7 @@ class Maximum(Operation):
         return _selected(gates, comparison.reaches(gates, subtract(gates, a, b), 1), a, b)
 
     def size(self, a: Span, b: Span) -> tuple[int, int]:
-        bits = min(a.bits, b.bits) - 1
-        return bits, 4 * bits
+        return for_each_bit(a, b)
 
 
 @dataclass(frozen=True)
@@ -136,12 +138,14 @@ class Minimum(Operation):
         return _selected(gates, comparison.reaches(gates, subtract(gates, a, b), 1), b, a)
 
     def size(self, a: Span, b: Span) -> tuple[int, int]:
-        return Maximum().size(a, b)
+        return for_each_bit(a, b)
 
 
 @dataclass(frozen=True)
 class Clip(Operation):
     """A value held between two constants, which are its other operands."""
+
+    takes_sums: ClassVar = True
 
     def meaning(self, x: int, low: int, high: int) -> int:
         return min(max(x, low), high)
@@ -149,8 +153,11 @@ class Clip(Operation):
     def bounds(self, x: Span, low: Span, high: Span) -> Span:
         return Minimum().bounds(Maximum().bounds(x, low), high)
 
-    def lower(self, gates: Sketch, x: Bits, low: Bits, high: Bits) -> Number:
-        return comparison.saturated(gates, x, max(x.low, low.low), min(x.high, high.low))
+    def lower(self, gates: Sketch, x: Number, low: Bits, high: Bits) -> Number:
+        if low.low <= x.low and x.high <= high.low:
+            return x
+        least, most = max(x.low, low.low), min(x.high, high.low)
+        return comparison.saturated(gates, carried(gates, x), least, most)
 
 
 @dataclass(frozen=True)
