@@ -43,6 +43,7 @@ from lava_binops.proc import (
     WordSource,
 )
 from lava_binops.proc.function import synthesize
+from lava_binops.proc.network import from_onnx, from_tflite
 from lava_binops.result import Result
 
 __all__ = [
@@ -77,6 +78,8 @@ __all__ = [
     "WordDelay",
     "WordSink",
     "WordSource",
+    "from_onnx",
+    "from_tflite",
     "loihi",
     "ops",
     "quantize",
