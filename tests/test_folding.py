@@ -139,6 +139,16 @@ def test_one_set_of_neurons_serves_every_position():
     assert inner_neurons(20) < 1.1 * inner_neurons(6)
 
 
+def test_a_sum_over_positions_does_not_unroll_the_convolution_before_it():
+    def conv(x):
+        return ops.conv2d(x, kernels(2, 2, 3, 3)) >> 6
+
+    type_ = Int(4, (2, 12, 7))
+    unrolled = synthesize(conv, type_).cost.neurons
+    assert check(lambda x: conv(x).sum(axis=(1, 2)), type_).cost.neurons < unrolled / 4
+    assert check(lambda x: ops.sum_pool(conv(x), (10, 5)), type_).cost.neurons < unrolled / 4
+
+
 def test_a_large_picture():
     sobel, x = np.outer([1, 2, 1], [-1, 0, 1]), images(UInt(8, (60, 150)), 3)
     process = synthesize(lambda x: abs(ops.conv2d(x, sobel)) > 300, UInt(8, (60, 150)), fold=True)

@@ -1,6 +1,7 @@
 """Wire the nodes of a graph one after another, and the output ports behind them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from lava_binops.circuits.numbers import Bits
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.streams import NODE_MASK, ONCE, TIME_SHIFT, Spikes, Streams
 from lava_binops.compiler.lowering.templates import Form, Template, Wanted
+from lava_binops.compiler.operations.arithmetic import Add
+from lava_binops.compiler.passes import CLOSED
 from lava_binops.compiler.table import Table
 from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal, resized
 from lava_binops.netlist.wiring import OUTPUT
@@ -26,7 +29,7 @@ class Body:
     ) -> None:
         self.graph, self.streams, self.forms = graph, streams, Table[Form]()
         self.ticks: dict[int, tuple[int, int]] = {}  #: when each step starts and ends
-        self._room, self._templates = room, templates
+        self._room, self._templates = room.copy(), templates
         for value, element in graph.constants.items():
             if room[element] >= 0:
                 self.forms.put(np.array([element]), Form.of(Bits.constant(value))[0])
@@ -44,6 +47,24 @@ class Body:
         self.forms.put(elements.ravel(), form, slots[:, places])
 
     def apply(self, node: Node, rows: np.ndarray, label: str) -> None:
+        if self.streams.folded and node.operation.takes_sums:
+            self._close_before_gates(node, rows, label)
+        self._wire(node, rows, label)
+
+    def _close_before_gates(self, node: Node, rows: np.ndarray, label: str) -> None:
+        """Close streamed sums that will be gated, since a word has fewer spikes than a sum."""
+        sums = []
+        for group in self.forms.groups(operands := node.operands[rows]):
+            is_open = np.array([self.forms.kinds[kind].sum is not None for kind in group.kinds])
+            if is_open.any() and self.streams.needs_gates(group.slots):
+                sums.append(operands[group.rows][:, is_open].ravel())
+        if sums:
+            elements = np.unique(np.concatenate(sums))[:, None]
+            self._room[elements] = CLOSED
+            closing = replace(node, operation=Add(), operands=elements, results=elements)
+            self._wire(closing, np.arange(len(elements)), label)
+
+    def _wire(self, node: Node, rows: np.ndarray, label: str) -> None:
         results = node.results[rows]
         wishes = np.hstack([self._range_of[results], self._room[results]])
         for group in self.forms.groups(node.operands[rows], wishes):

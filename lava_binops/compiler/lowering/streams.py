@@ -57,10 +57,7 @@ class Streams:
 
         Rows that differ only by their time share one set of neurons.
         """
-        times = slots >> TIME_SHIFT
-        time = times.max(axis=1, initial=0)
-        firsts, instance = distinct_rows(slots - (time[:, None] << TIME_SHIFT))
-        nodes, lags = slots[firsts] & NODE_MASK, time[firsts, None] - times[firsts]
+        time, instance, nodes, lags = _instances(slots)
         start, rhythm = self._timetable(instance, time)
         size = len(template.draft.traits)
 
@@ -86,6 +83,11 @@ class Streams:
             late = time[:, None] - lags[:, own][instance]
             results[column] = late << TIME_SHIFT | nodes[:, own][instance]
         return results
+
+    def needs_gates(self, slots: np.ndarray) -> bool:
+        """Whether `place` would read any of these slots at only some of its times."""
+        _, instance, nodes, _ = _instances(slots)
+        return bool((self.times_of(nodes) > np.bincount(instance)[:, None]).any())
 
     def carry(self, bits: Spikes, times: np.ndarray, label: str) -> np.ndarray:
         """Add a neuron for each column of `bits`, which fires row p of it at ``times[p]``."""
@@ -243,6 +245,14 @@ class Streams:
         targets = targets.copy()
         targets[hops > 0] = relays[(nearest[chain] + hops - 1)[hops > 0]]
         self.wiring.connect(nodes, targets, delay=lags - hops * MAX_DELAY)
+
+
+def _instances(slots: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each row's time and instance, and the nodes of each instance with how long they must wait."""
+    times = slots >> TIME_SHIFT
+    time = times.max(axis=1, initial=0)
+    firsts, instance = distinct_rows(slots - (time[:, None] << TIME_SHIFT))
+    return time, instance, slots[firsts] & NODE_MASK, time[firsts, None] - times[firsts]
 
 
 def _gap(offsets: np.ndarray) -> int:
