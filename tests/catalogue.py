@@ -169,7 +169,7 @@ def assert_equal(actual, expected):
 
 
 def assert_same_run(actual, expected):
-    assert_equal(actual.values, expected.values)
+    np.testing.assert_equal(actual.values, expected.values)
     assert actual.raster.keys() == expected.raster.keys()
     for name, spikes in expected.raster.items():
         np.testing.assert_array_equal(actual.raster[name], spikes, err_msg=name)

@@ -146,13 +146,16 @@ class Wiring:
         self._switch_bits.append(np.packbits(present.astype(bool), bitorder="little"))
 
     def draft(self, keep: np.ndarray) -> tuple[Draft, np.ndarray]:
-        """Return what the nodes `keep` depend on as a draft, and each node's number in it."""
+        """Return what the nodes `keep` depend on as a draft, and each node's number in it.
+
+        A node that is left out has the number -1.
+        """
         synapses = Synapses.join([*self._synapses.legal(), split_heavy(self._synapses.illegal())])
         traits = self._traits(Mark())
         needed = reachable(keep, [(synapses.target, synapses.source)], self._node_count)
         neurons = np.flatnonzero(needed & (traits[:, 0] != _LINE))
         order = np.concatenate([neurons, *self._input_nodes])
-        number = np.zeros(self._node_count, np.int32)
+        number = np.full(self._node_count, -1, np.int32)
         number[order] = np.arange(len(order))
         synapses = synapses._replace(delay=synapses.delay.astype(np.int32))
         synapses = synapses.select(needed[synapses.target]).renumber(number)
