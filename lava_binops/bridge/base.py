@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lava_binops.arguments import show
+from lava_binops.bridge.variables import Constant, Held, storage
 from lava_binops.errors import BackendError, BadTypeError
 
 from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
@@ -48,6 +49,22 @@ class Process(AbstractProcess):
         if log_config is None:
             self.log.removeHandler(self.log.handlers[-1])
 
+    def _set_constants(self, **values: Any) -> None:
+        """Make each value readable as a Var, unless a subclass uses its name for something else."""
+        for name, value in values.items():
+            if name not in vars(self) and not hasattr(type(self), name):
+                setattr(self, name, Constant(value))
+
+    def _find_attr_by_type(self, cls: type) -> dict[str, Any]:
+        """Find ports and Vars as Lava does, but without evaluating every property."""
+        return {name: attr for name, attr in sorted(vars(self).items()) if isinstance(attr, cls)}
+
+    def validate_var_aliases(self) -> None:
+        """Lava calls this once it has chosen a hierarchical model, which holds no Vars."""
+        for var in self.vars.members:
+            if not (var.aliased_var or isinstance(var, Constant)):
+                var.alias(Held(var))
+
     def _cpu_models(self) -> list[type]:
         """The models that a simulator's run configuration chooses among."""
         raise NotImplementedError
@@ -68,22 +85,28 @@ class HostModel(PyLoihiProcessModel):
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
-        self.process = proc_params["process"]
+        self._process = proc_params["process"]
 
 
 def model_for(process: Any, base: Any) -> type:
-    """Derive from `base` the model of one kind of Process, with its ports declared for Lava."""
+    """Derive from `base` the model of one kind of Process, with its ports and Vars declared."""
     ports = (tuple(group.member_names) for group in (process.in_ports, process.out_ports))
-    return _derive_model(process.__class__, base, *ports)
+    held = tuple((var.name, storage(var)) for var in process.vars.members)
+    return _derive_model(process.__class__, base, *ports, held)
 
 
 @cache
 def _derive_model(
-    process: Any, base: Any, inputs: tuple[str, ...], outputs: tuple[str, ...]
+    process: Any,
+    base: Any,
+    inputs: tuple[str, ...],
+    outputs: tuple[str, ...],
+    held: tuple[tuple[str, type], ...],
 ) -> type:
     members = {"implements_process": process, "__module__": base.__module__}
     members |= dict.fromkeys(inputs, LavaPyType(PyInPort.VEC_DENSE, np.int32))
     members |= dict.fromkeys(outputs, LavaPyType(PyOutPort.VEC_DENSE, np.int32))
+    members |= {name: LavaPyType(kind, float) for name, kind in held}
     return type(f"{base.__name__}For{process.__name__}", (base,), members)
 
 

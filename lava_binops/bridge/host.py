@@ -81,9 +81,9 @@ class Gateway(Host):
 
 class PyHostModel(HostModel):
     def run_spk(self) -> None:
-        for port, outbox in self.process._outboxes.items():
+        for port, outbox in self._process._outboxes.items():
             getattr(self, port).send(outbox.spikes(self.time_step - 1))
-        for port, inbox in self.process._inboxes.items():
+        for port, inbox in self._process._inboxes.items():
             inbox.receive(self.time_step - 1, getattr(self, port).recv())
 
 

@@ -8,6 +8,7 @@ from lava_binops.bridge.base import HostModel
 from lava_binops.bridge.probe import Recorder, Tap
 from lava_binops.bridge.stock import expand
 from lava_binops.engine.kernel import Feed, Watch
+from lava_binops.errors import BackendError
 from lava_binops.netlist.circuit import Circuit
 
 from lava.magma.core.decorator import tag
@@ -31,25 +32,27 @@ class PyCircuitModel(HostModel):
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
-        self.circuit = self.process.circuit.flat()
-        self.kernel = _kernel(self.circuit)
-        self.recorder = Recorder(self.process._probe, self.circuit, np.arange(self.circuit.neurons))
+        self._circuit = self._process.circuit.flat()
+        self._kernel = _kernel(self._circuit)
+        self._recorder = Recorder(
+            self._process._probe, self._circuit, np.arange(self._circuit.neurons)
+        )
 
     def run_spk(self) -> None:
-        fired = [self.kernel.fire()]
-        spikes = np.zeros(self.circuit.neurons, np.int32)
+        fired = [self._kernel.fire()]
+        spikes = np.zeros(self._circuit.neurons, np.int32)
         spikes[fired[0]] = 1
         # No output depends on this tick's input. Sending first lets the process sit in a loop.
-        for port, neurons in self.circuit.output_nodes.items():
+        for port, neurons in self._circuit.output_nodes.items():
             getattr(self, port).send(spikes[neurons])
-        for port, nodes in self.circuit.input_nodes.items():
+        for port, nodes in self._circuit.input_nodes.items():
             fired.append(nodes[getattr(self, port).recv() != 0])
         nodes = np.concatenate(fired)
-        self.kernel.deliver(nodes)
+        self._kernel.deliver(nodes)
 
-        self.recorder.write(self.time_step - 1, spikes)
-        if self.process._probe.fired is not None:
-            self.process._probe.fired[nodes] += 1
+        self._recorder.write(self.time_step - 1, spikes)
+        if self._process._probe.fired is not None:
+            self._process._probe.fired[nodes] += 1
 
 
 @tag("fixed_pt", "bit_accurate_loihi")
@@ -57,6 +60,11 @@ class SubModel(AbstractSubProcessModel):
     """The base of our hierarchical models."""
 
     def __init__(self, proc: Any) -> None:
+        for port in proc.var_ports.members:
+            raise BackendError(
+                f"A RefPort or Monitor reads {proc.name}.{port.var.name}, but {proc.name} would "
+                "run as stock processes, which do not have that Var. Use run_config('lava')."
+            )
         self.members: list[Any] = self.build(proc)
 
     def build(self, proc: Any) -> list[Any]:

@@ -66,4 +66,4 @@ class Tap(Process):
 
 class PyTapModel(HostModel):
     def run_spk(self) -> None:
-        self.process.recorder.write(self.time_step - 1, self.s_in.recv())
+        self._process.recorder.write(self.time_step - 1, self.s_in.recv())

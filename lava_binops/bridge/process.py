@@ -1,7 +1,5 @@
 """A Lava Process for any circuit."""
 
-from typing import ClassVar
-
 from lava_binops.bridge.base import Process, model_for
 from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel, warm_up
 from lava_binops.bridge.ports import Input, Output
@@ -14,11 +12,6 @@ from lava.magma.core.process.process import LogConfig
 
 class CircuitProcess(Process):
     """A Process with the ports of its circuit."""
-
-    _kinds: ClassVar[dict[str, type["CircuitProcess"]]] = {}
-
-    def __init_subclass__(cls) -> None:
-        cls._kinds.setdefault(cls.__name__, cls)
 
     def __init__(
         self, circuit: Circuit, *, name: str | None = None, log_config: LogConfig | None = None
@@ -34,16 +27,18 @@ class CircuitProcess(Process):
 
     @classmethod
     def _around(cls, circuit: Circuit, probe: Probe) -> "CircuitProcess":
-        """A fresh Process, of the class that the circuit is named after, with no second build."""
-        process = object.__new__(cls._kinds.get(circuit.name, CircuitProcess))
+        """A fresh Process of this class, with no second build."""
+        process = object.__new__(cls)
         CircuitProcess.__init__(process, circuit)
         process._post_init()
         process._probe = probe
         return process
 
     def _parts(self) -> dict[str, "CircuitProcess"]:
+        """A Process for each part, of the class that the part is named after."""
+        kinds = {kind.__name__: kind for kind in Core.__subclasses__()}
         return {
-            label: self._around(part, self._probe.of_part(label, part))
+            label: kinds.get(part.name, Core)._around(part, self._probe.of_part(label, part))
             for label, part in self.circuit.parts.items()
         }
 
@@ -76,6 +71,10 @@ class CircuitProcess(Process):
             facts.append(f"latency {circuit.timing.latency}, interval {circuit.timing.interval}")
         facts.append(f"{self.cost.neurons:,} neurons, {self.cost.synapses:,} synapses")
         return f"<{self.name} | {' | '.join(facts)}>"
+
+
+class Core(CircuitProcess):
+    """One of the paper's cores: a Process that works alone, or as a part of a larger circuit."""
 
 
 def circuit_of(process: object, caller: str) -> Circuit:

@@ -252,6 +252,7 @@ class Rescale(Operator):
         super().__init__(
             elementwise.rescale(bits, size, shift, out_bits), name=name, log_config=log_config
         )
+        self._set_constants(shift=shift)
 
 
 class WordDelay(Operator):

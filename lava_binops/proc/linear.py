@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from lava_binops.arguments import choice, integer, integers, width
 from lava_binops.circuits import linear
@@ -13,6 +15,16 @@ from lava_binops.proc.operator import Operator
 from lava_binops.words import Format, require_fit
 
 from lava.magma.core.process.process import LogConfig
+
+
+def as_given(matrix: Matrix, given: Any) -> Any:
+    """A checked matrix as an array, or as a CSR matrix if it was given sparse and fits one."""
+    where = matrix.row_of, matrix.column_of
+    if sparse.issparse(given) and matrix.weights.dtype != object:
+        return sparse.csr_matrix((matrix.weights, where), matrix.shape)
+    dense = np.zeros(matrix.shape, matrix.weights.dtype)
+    dense[where] = matrix.weights
+    return dense
 
 
 def _product(
@@ -64,6 +76,7 @@ class Multiplier(Operator):
             name=name,
             log_config=log_config,
         )
+        self._set_constants(multiplicand=constant)
 
 
 class MatVec(Operator):
@@ -109,6 +122,7 @@ class MatVec(Operator):
             name=name,
             log_config=log_config,
         )
+        self._set_constants(weights=as_given(matrix, weights), bias=matrix.bias.copy())
 
 
 class LinearSystem(Operator):
@@ -167,4 +181,10 @@ class LinearSystem(Operator):
         design = choice(design, "LinearSystem: design", linear.DESIGNS)
         super().__init__(
             linear.system(parsed, state, bits, shift, design), name=name, log_config=log_config
+        )
+        self._set_constants(
+            matrix=as_given(parsed, matrix),
+            start=state.copy(),
+            bias=parsed.bias.copy(),
+            shift=shift,
         )

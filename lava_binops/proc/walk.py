@@ -104,6 +104,7 @@ class RandomWalk(Operator):
             name=name,
             log_config=log_config,
         )
+        self._set_constants(start=integers(start, "RandomWalk: start").copy())
 
 
 def _chance(p: Any) -> int:

@@ -9,10 +9,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import integer, width
-from lava_binops.bridge.process import CircuitProcess
+from lava_binops.bridge.process import Core
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import cores
 from lava_binops.netlist.circuit import MAX_NEURONS
+from lava_binops.proc.linear import as_given
 from lava_binops.words import Format
 
 from lava.magma.core.process.process import LogConfig
@@ -23,7 +24,7 @@ def counts(owner: str, **values: int) -> list[int]:
     return [integer(value, f"{owner}: {name}", 1, MAX_NEURONS) for name, value in values.items()]
 
 
-class OnOffCore(CircuitProcess):
+class OnOffCore(Core):
     """Two TRANSFER neurons: a spike on `s_in` fires ON, line 0, and later OFF, line 1.
 
     Parameters
@@ -51,7 +52,7 @@ class OnOffCore(CircuitProcess):
         )
 
 
-class ClockCore(CircuitProcess):
+class ClockCore(Core):
     """A ring of TRANSFER neurons. `s_in` takes an `OnOffCore`'s two lines.
 
     Parameters
@@ -78,7 +79,7 @@ class ClockCore(CircuitProcess):
         )
 
 
-class MultiplyCore(CircuitProcess):
+class MultiplyCore(Core):
     """COUNTERs that each fire once for every partial product in their column.
 
     `s_in` takes words with a strobe. The bursts begin two ticks later.
@@ -124,9 +125,10 @@ class MultiplyCore(CircuitProcess):
             name=name,
             log_config=log_config,
         )
+        self._set_constants(weights=as_given(matrix, weights), bias=matrix.bias.copy())
 
 
-class MultiplexerCore(CircuitProcess):
+class MultiplexerCore(Core):
     """Groups of GATING neurons: group j repeats `s_in` or `s_resum` while the clock is at j.
 
     Parameters
@@ -171,7 +173,7 @@ class MultiplexerCore(CircuitProcess):
         )
 
 
-class CarryAddCore(CircuitProcess):
+class CarryAddCore(Core):
     """Adds a multiplexer's groups in pairs, a then b a tick later, and carries once.
 
     COUNTER k of a pair fires ``a[k] - b[k] + b[k - 1]`` times. That is the sum where b has no
@@ -213,7 +215,7 @@ class CarryAddCore(CircuitProcess):
         )
 
 
-class ResumCore(CircuitProcess):
+class ResumCore(Core):
     """COUNTERs that total bit k of all carry/add pairs, delayed so that they arrive together.
 
     Pair p is due ``2 * p`` ticks after pair 0. The bursts begin ``period - 3`` ticks after pair

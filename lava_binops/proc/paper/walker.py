@@ -3,7 +3,7 @@
 With `size` walkers, the walkers' lines lie one after another on each port.
 """
 
-from lava_binops.bridge.process import CircuitProcess
+from lava_binops.bridge.process import Core
 from lava_binops.circuits.paper import walker
 from lava_binops.proc.paper.multiplier import counts
 from lava_binops.proc.walk import resolve_seed
@@ -11,7 +11,7 @@ from lava_binops.proc.walk import resolve_seed
 from lava.magma.core.process.process import LogConfig
 
 
-class ConstantNeuron(CircuitProcess):
+class ConstantNeuron(Core):
     """The CONSTANT neuron: it fires at tick 1, and then every `period` ticks.
 
     Parameters
@@ -44,7 +44,7 @@ class ConstantNeuron(CircuitProcess):
         )
 
 
-class RandomNeuron(CircuitProcess):
+class RandomNeuron(Core):
     """The RANDOM neuron: from tick 1 on it fires with a chance of one half, by a shift register.
 
     Parameters
@@ -60,7 +60,7 @@ class RandomNeuron(CircuitProcess):
     --------
     >>> from lava_binops import run
     >>> from lava_binops.proc import RandomNeuron
-    >>> run(RandomNeuron(size=100, seed=1), steps=1000).values.mean().round(2)
+    >>> float(run(RandomNeuron(size=100, seed=1), steps=1000).values.mean().round(2))
     0.5
     """
 
@@ -80,7 +80,7 @@ class RandomNeuron(CircuitProcess):
         )
 
 
-class PerturbationCore(CircuitProcess):
+class PerturbationCore(Core):
     """GATING neurons that answer `s_constant` with -1 if `s_random` spikes too, and else +1.
 
     Parameters
@@ -115,7 +115,7 @@ class PerturbationCore(CircuitProcess):
         )
 
 
-class LocationCore(CircuitProcess):
+class LocationCore(Core):
     """TRANSFER neurons that hold the position. Inputs: `s_start`, `s_perturbation`, `s_carry`.
 
     Neuron k gets ``start[k] + perturbation[k] + location[k] - carry[k] + carry[k - 1]``. With
@@ -153,7 +153,7 @@ class LocationCore(CircuitProcess):
         )
 
 
-class CarryCore(CircuitProcess):
+class CarryCore(Core):
     """GATING neurons with the same sum as a `LocationCore`, which hold its carries.
 
     Inputs: `s_start`, `s_perturbation`, `s_location`.
