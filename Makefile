@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test docs costs estimates networks speed tutorials clean
+.PHONY: demo test docs costs estimates networks speed diagrams tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
@@ -31,6 +31,9 @@ networks: .venv/with-benchmarks
 
 speed: .venv/with-benchmarks
 	$(BIN)/python benchmarks/speed.py
+
+diagrams: .venv/with-test
+	$(BIN)/python docs/diagrams/draw.py
 
 # Runs the notebooks again and saves their outputs, without `jupyter execute`'s timestamps.
 EXECUTE := import sys, nbclient, nbformat; path = sys.argv[1]; \

@@ -2,7 +2,9 @@ site_name: lava-binops
 site_description: Exact two's complement arithmetic in spiking neurons
 strict: true
 use_directory_urls: false # so that the site can be read from disk
-exclude_docs: /site/
+exclude_docs: |
+  /site/
+  /diagrams/
 
 theme:
   name: readthedocs
