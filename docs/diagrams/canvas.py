@@ -15,7 +15,7 @@ class Canvas:
         self.axes = self.figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
         self.axes.set_axis_off()
 
-    def text(self, x, y, words, color=INK, size=10, ha="center", va="center_baseline", **style):
+    def text(self, x, y, words, color=INK, size=10, ha="center", va="center", **style):
         self.axes.text(x, y, words, color=color, size=size, ha=ha, va=va, linespacing=1.35, **style)
 
     def title(self, x, y, words, color=INK, **style):
