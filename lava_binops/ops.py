@@ -142,8 +142,10 @@ def conv2d(x: Any, kernels: Any, *, stride: Pair = 1, padding: Pair = 0, groups:
         An image of shape (channels, height, width), or (height, width).
     kernels : array of int
         Shape (outputs, channels / groups, h, w), or (h, w) for an image with no channels.
-    stride, padding : int, or a pair for the rows and the columns
-        The window's step, and the zeros to add on each side. For other padding, use ``np.pad``.
+    stride : int or pair of int
+        The window's step. A pair has one for the rows and one for the columns.
+    padding : int or pair of int
+        The zeros to add on each side. For any other padding, use ``np.pad`` first.
     groups : int
         Each group of outputs sees only its own share of the channels.
 

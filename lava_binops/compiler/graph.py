@@ -50,9 +50,8 @@ class Graph:
         self.nodes: list[Node] = []
         self.steps: list[Step] = []
         self.within_step = False
-        self.streams = (
-            False  #: whether a window has been folded, so that later work has time to spare
-        )
+        #: Whether a window has been folded, so that later work has time to spare.
+        self.streams = False
         self.spans: Table[Span] = Table()
         self.constants: dict[int, int] = {}  #: the one element that has each constant value
         self.size = 0

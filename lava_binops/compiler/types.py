@@ -20,8 +20,10 @@ class Range:
 
     Parameters
     ----------
-    low, high : int
-        The least and the greatest value.
+    low : int
+        The least value.
+    high : int
+        The greatest value.
     shape : int or tuple of int
         The shape of the array. By default it is a single number.
 

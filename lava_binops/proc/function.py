@@ -65,8 +65,10 @@ def synthesize(
         Let one set of neurons serve every position of a convolution or a pool, one after another.
     copies : int, optional
         Make this many independent instances. Inputs and results gain an axis of that length.
-    name, log_config : optional
-        As for any Lava Process. The default name is the function's.
+    name : str, optional
+        The name of the Process. By default it is the function's.
+    log_config : LogConfig, optional
+        As for any Lava Process.
 
     Returns
     -------

@@ -36,7 +36,9 @@ class StateMachine(Function):
         same noise however many follow them.
     design : {"parallel", "serial", "compact"}
         How products with constants are built.
-    name, log_config : optional
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
         As for any Lava Process.
 
     Examples

@@ -15,13 +15,17 @@ class Operator(Calling, CircuitProcess):
     ----------
     circuit : Circuit
         What `Builder.build` returned.
-    name, log_config : optional
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
         As for any Lava Process.
 
     Attributes
     ----------
-    bits, out_bits : int
-        The widths of an input word and an output word.
+    bits : int
+        The width of a word on the first input port.
+    out_bits : int
+        The width of a word on the first output port.
     latency : int
         Ticks from the input strobe to the output strobe, the same for every input.
     interval : int

@@ -30,7 +30,9 @@ class SpikeCounter(Operator):
         The ticks that one count covers.
     size : int
         The number of lines.
-    name, log_config : optional
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
         As for any Lava Process.
 
     Examples
@@ -65,7 +67,9 @@ class RateEncoder(Operator):
         The ticks that one word's spikes are spread over, and so the `interval`.
     size : int
         The number of words, and of output lines.
-    name, log_config : optional
+    name : str, optional
+        As for any Lava Process.
+    log_config : LogConfig, optional
         As for any Lava Process.
 
     Examples
