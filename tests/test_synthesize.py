@@ -268,6 +268,8 @@ def add_to_a_plain_array(x):
         (lambda x: [4, 5, 6][x[0]], "ops.lookup"),
         (lambda x: np.array([x[0], x[1]]), "np.stack"),
         (lambda x: ops.lookup(TABLE, x), r"from -128 to 127.*only 16.*np.clip\(index, 0, 15\)"),
+        (lambda x: ops.wrap(x, 0), "bits is 0"),
+        (lambda x: np.convolve(x, [1], "half"), "mode"),
         (lambda x: x[x[0]], "only 3 entries"),
         (lambda x: ops.lookup(x, 1), "must be a constant"),
         (lambda x: x[x > 0], "np.where"),

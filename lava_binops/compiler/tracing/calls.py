@@ -8,7 +8,8 @@ from typing import Any
 
 from lava_binops.errors import BadValueError, BinopsError
 
-_NOT_THE_USERS = ("lava_binops.compiler", "lava_binops.ops", "lava_binops.proc", "numpy", "scipy")
+_LIBRARIES = "lava_binops", "numpy", "scipy", "contextlib"
+_OUR_OWN_PROGRAMS = "lava_binops.cli", "lava_binops.networks"  # they use the compiler as users do
 
 
 def current_line() -> tuple[str, int]:
@@ -35,8 +36,7 @@ def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _is_the_users(frame: FrameType) -> bool:
     module = frame.f_globals.get("__name__") or ""
-    packages = (*_NOT_THE_USERS, "contextlib")
-    return not any(module == name or module.startswith(f"{name}.") for name in packages)
+    return module.partition(".")[0] not in _LIBRARIES or module.startswith(_OUR_OWN_PROGRAMS)
 
 
 def _innermost_of_the_user(frames: Iterable[tuple[FrameType, int]]) -> tuple[str, int]:
