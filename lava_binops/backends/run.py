@@ -121,4 +121,6 @@ def run(
         profile=profilers.read() if profilers else None,
         _cost=circuit.cost,
         _sample=sample_of(job),
+        _every=job.every,
+        _walk=getattr(process, "_rule", None),
     )
