@@ -55,6 +55,23 @@ def test_a_machine_with_inputs_and_noise(design):
     assert_same_spikes(machine, np.random.default_rng(0).integers(-8, 8, (5, 2, 2)))
 
 
+@pytest.mark.parametrize("fold", [False, True])
+def test_a_function_with_several_results(fold):
+    def function(image, y):
+        return lb.ops.conv2d(image, [[3, -5], [0, 7]]) + y, y // 3, y > 2
+
+    process = lb.synthesize(function, lb.Int(3, (3, 3)), lb.UInt(3), design="serial", fold=fold)
+    assert_same_spikes(process, np.random.default_rng(0).integers(-4, 4, (3, 3, 3)), [0, 3, 7])
+
+
+def test_copies_of_a_machine_that_has_only_noise():
+    def step(x, noise):
+        return np.clip(x - (x >> 2) + 8 * noise - 4, -32, 31), (x, noise)
+
+    machine = lb.StateMachine(step, lb.Int(6), lb.Noise(1), copies=3, seed=1)
+    assert_same_spikes(machine, steps=12, every=3)
+
+
 def test_a_machine_that_runs_by_itself():
     machine = lb.StateMachine(lambda x: (lb.ops.wrap(5 * x + 1, 6), x), lb.Int(6), start=3)
     assert_same_spikes(machine, steps=10)
@@ -62,6 +79,7 @@ def test_a_machine_that_runs_by_itself():
 
 def test_rates():
     assert_same_spikes(lb.RateEncoder(5), [0, 3, 5])
+    assert_same_spikes(lb.SpikeCounter(5, size=2), np.random.default_rng(0).integers(0, 2, (17, 2)))
     network = to_pynn(lb.SpikeCounter(3), sim, [[1], [0], [1], [0], [1], [0]])
     sim.run(network.duration)
     assert_equal(network.values(), [2, 1])
