@@ -32,7 +32,10 @@ def readable(population: str) -> str:
     --------
     >>> readable("0_MatVec.count"), readable("resum.timer"), readable("s_in1")
     ('MatVec (stage 0): count', 'resum: timer', 's_in1')
+    >>> readable("output.sum"), readable("output")
+    ('last stage: sum', 'output')
     """
+    population = re.sub(r"^output\.", "last stage.", population)
     parts = (re.sub(r"^(\d+)_(.+)", r"\2 (stage \1)", part) for part in population.split("."))
     return ": ".join(parts)
 
