@@ -101,6 +101,3 @@ def _finest_shift(reals: np.ndarray, bits: int) -> int:
     while round(math.ldexp(least, shift)) < low or round(math.ldexp(greatest, shift)) > high:
         shift -= 1
     return shift
-
-
-_finite_floats = finite_floats
