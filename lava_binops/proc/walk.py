@@ -99,6 +99,7 @@ class RandomWalk(Operator):
             )
         starts = _starts(start, (walkers, dims) if dims > 1 else (walkers,), bits, walls)
         self.seed = resolve_seed(seed, "RandomWalk")
+        self._rule = {"bits": bits, "p": chance / 256, "boundary": boundary, "bounds": walls}
         super().__init__(
             DESIGNS[design](walk.Walk(starts, bits, self.seed, chance, boundary, walls)),
             name=name,
