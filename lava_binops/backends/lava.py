@@ -25,6 +25,17 @@ ADAPTER_TICKS = 16
 PATIENCE = {"lava": 30.0, "primitives": 120.0, "loihi": 3600.0}
 
 
+class _FixedPointFirst(run_configs.Loihi2SimCfg):
+    """Takes a Process's fixed-point model, or else any model: an Injector's have no tag."""
+
+    def select(self, process: Any, proc_models: list[type]) -> Any:
+        try:
+            return super().select(process, proc_models)
+        except AssertionError:  # Lava's way of saying that no model has the tag
+            untagged = run_configs.Loihi2SimCfg(select_sub_proc_model=self.select_sub_proc_model)
+            return untagged.select(process, proc_models)
+
+
 def run_config(backend: str) -> Any:
     """Return the Lava run configuration that selects the right models for a backend.
 
@@ -50,7 +61,7 @@ def run_config(backend: str) -> Any:
         # No tag: under one, a chip model that lacks it would lose to the CPU's.
         return run_configs.Loihi2HwCfg(select_sub_proc_model=True)
     expand = backend == "primitives"
-    return run_configs.Loihi2SimCfg(select_tag="fixed_pt", select_sub_proc_model=expand)
+    return _FixedPointFirst(select_tag="fixed_pt", select_sub_proc_model=expand)
 
 
 def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress) -> Outcome:
