@@ -1,18 +1,23 @@
 """`run` leaves no process of Lava's behind, whatever happens."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
+import weakref
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import psutil
 import pytest
 
-from lava_binops import BinopsError, Multiplier, run
+from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
 from lava_binops.backends import lava
 from lava_binops.bridge.models import PyCircuitModel
+
+from lava.magma.core.run_conditions import RunSteps
 
 
 def fail(_):
@@ -22,8 +27,8 @@ def fail(_):
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        (fail, "failed at tick 0.*a model's fault"),
-        (lambda _: os._exit(3), "failed at tick 0.*exit code 3"),
+        (fail, "failed.*a model's fault"),
+        (lambda _: os._exit(3), "failed.*exit code 3"),
         (lambda _: time.sleep(1000), "hung: it stood at tick 0"),
     ],
     ids=["exception", "death", "hang"],
@@ -36,6 +41,13 @@ def test_a_broken_run_becomes_an_error(monkeypatch, step, message):
             run(Multiplier(3), [1], backend="lava")
     assert multiprocessing.active_children() == []
     assert run(Multiplier(3), 2, backend="lava").values == 6
+    assert multiprocessing.active_children() == []
+
+
+def test_a_broken_script_becomes_an_error(monkeypatch):
+    monkeypatch.setattr(PyCircuitModel, "run_spk", fail)
+    with pytest.raises(BinopsError, match=r"failed.*a model's fault"):
+        in_a_script(2)
     assert multiprocessing.active_children() == []
 
 
@@ -91,6 +103,63 @@ try:
     run(Multiplier(3), 2, backend="lava")
 except BinopsError as error:
     print(error)
+source = WordSource([1], 4, interval=1)
+source.s_out.connect(WordSink(4).s_in)
+try:
+    source.create_runtime(run_config("lava"))
+except BinopsError as error:
+    print(error)
+multiprocessing.set_start_method("fork", force=True)
+print(run(Multiplier(3), 3, backend="lava").values)
 """
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert output.startswith("6\nLava's runtime needs multiprocessing to fork")
+    first, *errors, last = output.splitlines()
+    assert (first, last) == ("6", "9")
+    assert ["start method is 'spawn'" in error for error in errors] == [True, True]
+
+
+def with_run(factor):
+    return int(run(Multiplier(factor, 4, design="parallel"), 3, backend="lava").values)
+
+
+def in_a_script(factor):
+    process = Multiplier(factor, 4, design="parallel")
+    sink = WordSink(process.out_bits)
+    WordSource([3], 4, interval=1).s_out.connect(process.s_in)
+    process.s_out.connect(sink.s_in)
+    with sink:
+        sink.run(RunSteps(process.latency + 1), run_config("lava"))
+    return int(sink.values[0])
+
+
+@pytest.mark.parametrize("executor", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_runs_and_scripts_side_by_side(executor):
+    with executor(4) as pool:
+        futures = [pool.submit((with_run, in_a_script)[k % 2], k) for k in range(1, 9)]
+        assert [future.result(100) for future in futures] == [3 * k for k in range(1, 9)]
+    assert multiprocessing.active_children() == []
+
+
+@pytest.mark.parametrize("work", [with_run, in_a_script])
+def test_a_daemon_is_told_why_it_cannot_run(work):
+    with multiprocessing.Pool(1) as pool, pytest.raises(BinopsError, match="this is a daemon"):
+        pool.apply(work, [2])
+
+
+def test_a_stopped_network_refuses_to_run():
+    source = WordSource([1], 4, interval=1)
+    source.s_out.connect(WordSink(4).s_in)
+    with source:
+        source.run(RunSteps(1), run_config("lava"))
+    with pytest.raises(BinopsError, match="has been stopped"):
+        source.run(RunSteps(1))
+
+
+@pytest.mark.parametrize("backend", ["lava", "primitives"])
+def test_lava_keeps_nothing_of_a_run(backend):
+    process = Multiplier(3, 2, design="parallel")
+    run(process, 1, backend=backend)
+    circuit = weakref.ref(process.circuit)
+    del process
+    gc.collect()
+    assert circuit() is None

@@ -1,1 +1,3 @@
-"""What Lava needs of our Processes: their base, ports, models and stock expansion."""
+"""What Lava needs to run a circuit: a Process, its ports and its models."""
+
+from lava_binops.bridge import compiling, running  # noqa: F401  (each hooks into Lava)

@@ -1,10 +1,8 @@
-"""The base of this library's Processes, and how Lava's compiler gets their models.
+"""The base of this library's Processes, and of their Python models."""
 
-Lava looks for a Process's models by running every file beside the Process's class, and has no
-place where a Process can object to the run configuration. So two of the compiler's lookups are
-wrapped here. They change nothing for other Processes.
-"""
-
+import copyreg
+from abc import ABCMeta
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -14,16 +12,17 @@ from lava_binops.arguments import show
 from lava_binops.bridge.variables import Constant, Held, storage
 from lava_binops.errors import BackendError, BadTypeError
 
-from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
-from lava.magma.core import run_configs
 from lava.magma.core.decorator import implements, requires, tag
-from lava.magma.core.model.py.model import AbstractPyProcessModel, PyLoihiProcessModel
+from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
-from lava.magma.core.process.process import AbstractProcess, LogConfig, ProcessServer
+from lava.magma.core.process.process import AbstractProcess, Collection, LogConfig, ProcessServer
 from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.utils import loihi
+
+# copy.deepcopy asks for this attribute, and a Collection answers any unknown name by raising.
+Collection.__deepcopy__ = None
 
 
 class Process(AbstractProcess):
@@ -43,11 +42,22 @@ class Process(AbstractProcess):
                 "lava.magma.core.process.process."
             )
         super().__init__(name=name or kind, log_config=log_config)
-        self.proc_params["process"] = self
         # Lava would keep every Process for ever, and give the root logger a handler for each.
-        ProcessServer().processes.pop()
+        ProcessServer().processes.remove(self)
         if log_config is None:
             self.log.removeHandler(self.log.handlers[-1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves behind the runtime, and the stock processes that it was expanded to."""
+        procs = Collection(self, self.procs.name)
+        members = zip(self.procs.member_names, self.procs.members, strict=True)
+        procs.add_members({name: sub for name, sub in members if sub.parent_proc is not self})
+        return vars(self) | {"_runtime": None, "procs": procs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _is_compiled=False)
+        if not state["_is_compiled"]:  # an executable that was saved with it knows it by its id
+            self.id = ProcessServer().get_next_id()
 
     def _set_constants(self, **values: Any) -> None:
         """Make each value readable as a Var, unless a subclass uses its name for something else."""
@@ -69,12 +79,20 @@ class Process(AbstractProcess):
         """The models that a simulator's run configuration chooses among."""
         raise NotImplementedError
 
-    def _prepare(self, model: type) -> None:
-        """Get ready for the CPU model that was chosen, before Lava forks."""
-
     def _chip_model(self) -> type:
         """The model under a chip's run configuration."""
         return self._cpu_models()[0]
+
+
+def ours(leaves: Iterable[AbstractProcess]) -> list[Process]:
+    """Our Processes in a network as the user built it, given what Lava expanded it to."""
+    found: dict[Process, None] = {}
+    for process in leaves:
+        while isinstance(process.parent_proc, Process):
+            process = process.parent_proc
+        if isinstance(process, Process):
+            found[process] = None
+    return list(found)
 
 
 @implements(protocol=LoihiProtocol)
@@ -82,6 +100,11 @@ class Process(AbstractProcess):
 @tag("fixed_pt", "bit_accurate_loihi", "floating_pt")
 class HostModel(PyLoihiProcessModel):
     """The base of our Python models. They are exact, so they suit a floating-point script too."""
+
+    @classmethod
+    def prepare(cls, process: Any) -> dict[str, Any]:
+        """Make the model's `proc_params`. This runs in the user's program, just before the fork."""
+        return {"process": process}
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
@@ -95,6 +118,25 @@ def model_for(process: Any, base: Any) -> type:
     return _derive_model(process.__class__, base, *ports, held)
 
 
+class _Derived(ABCMeta):
+    """The type of a derived model. No module holds it, so it is pickled as its recipe."""
+
+    _recipe: tuple[Any, ...]
+
+
+class _Shadowed:
+    """Declares a Var whose name is also a method's, such as `start`. The model keeps the method."""
+
+    def __init__(self, declared: LavaPyType, method: Any) -> None:
+        self._declared, self._method = declared, method
+
+    def __get__(self, model: Any, _: type) -> Any:
+        return self._declared if model is None else self._method.__get__(model)
+
+    def __set__(self, model: Any, value: Any) -> None:
+        pass
+
+
 @cache
 def _derive_model(
     process: Any,
@@ -106,8 +148,16 @@ def _derive_model(
     members = {"implements_process": process, "__module__": base.__module__}
     members |= dict.fromkeys(inputs, LavaPyType(PyInPort.VEC_DENSE, np.int32))
     members |= dict.fromkeys(outputs, LavaPyType(PyOutPort.VEC_DENSE, np.int32))
-    members |= {name: LavaPyType(kind, float) for name, kind in held}
-    return type(f"{base.__name__}For{process.__name__}", (base,), members)
+    for name, kind in held:
+        declared = LavaPyType(kind, float)
+        members[name] = (
+            _Shadowed(declared, getattr(base, name)) if hasattr(base, name) else declared
+        )
+    members["_recipe"] = process, base, inputs, outputs, held
+    return _Derived(f"{base.__name__}For{process.__name__}", (base,), members)
+
+
+copyreg.pickle(_Derived, lambda model: (_derive_model, model._recipe))
 
 
 def require_extension() -> None:
@@ -117,45 +167,3 @@ def require_extension() -> None:
             "gives it to members of its Neuromorphic Research Community. The backends 'engine', "
             "'lava' and 'primitives' run the same circuit on this machine."
         )
-
-
-_find_models = ProcGroupDiGraphs._find_proc_models
-_select_model = ProcGroupDiGraphs._select_proc_models
-
-
-def _find(proc: AbstractProcess) -> list[type]:
-    return proc._cpu_models() if isinstance(proc, Process) else _find_models(proc)
-
-
-def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
-    if isinstance(proc, Process):
-        # Lava keeps it from here on. Collected after a Ctrl-C, it would wait on a dead runtime.
-        ProcessServer().processes.append(proc)
-        if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
-            require_extension()
-            return proc._chip_model()  # Lava would prefer the Python model, on the host
-    model = _select_model(proc, models, run_cfg)
-    if isinstance(proc, Process):
-        proc._prepare(model)
-    elif isinstance(proc.parent_proc, Process):
-        _check_stock_model(proc, model, run_cfg)
-    return model
-
-
-def _check_stock_model(proc: AbstractProcess, model: Any, run_cfg: Any) -> None:
-    chosen = f"{proc.parent_proc.name} would run its {type(proc).__name__} as {model.__name__}"
-    on_chip = isinstance(run_cfg, run_configs.AbstractLoihiHWRunCfg)
-    if on_chip and issubclass(model, AbstractPyProcessModel):
-        raise BackendError(
-            f"{chosen}, on the host and not on the chip. Use lava_binops.run_config('loihi'), "
-            "which has no select_tag."
-        )
-    if "floating_pt" in model.tags and "fixed_pt" not in model.tags:
-        raise BackendError(
-            f"{chosen}, a floating-point model that gives wrong numbers. Pass "
-            "select_tag='fixed_pt', or use lava_binops.run_config('primitives')."
-        )
-
-
-ProcGroupDiGraphs._find_proc_models = staticmethod(_find)
-ProcGroupDiGraphs._select_proc_models = staticmethod(_select)

@@ -35,11 +35,22 @@ class Inbox:
     """The frames that have come, in memory that the runtime's processes share with this one."""
 
     def __init__(self, format_: Format, capacity: int) -> None:
-        self.format = format_
-        self.frames = shared_zeros((capacity, format_.limbs), np.uint16)
+        self.format, self.capacity = format_, capacity
+        self._allocate(0)
+
+    def open(self) -> None:
+        """Start empty, in memory that no other run, copy or forked program has a share in."""
+        self._allocate(self.capacity)
+
+    def _allocate(self, capacity: int) -> None:
+        self.frames = shared_zeros((capacity, self.format.limbs), np.uint16)
         self.ticks = shared_zeros((capacity,), np.int64)
         self.received = shared_zeros((), np.int64)
         self.elapsed = shared_zeros((), np.int64)
+
+    def __getstate__(self) -> dict[str, Any]:
+        count = int(self.received)
+        return vars(self) | {"frames": self.frames[:count], "ticks": self.ticks[:count]}
 
     def receive(self, tick: int, spikes: np.ndarray) -> None:
         if spikes[-1] or not self.format.strobed:
@@ -80,6 +91,12 @@ class Gateway(Host):
 
 
 class PyHostModel(HostModel):
+    @classmethod
+    def prepare(cls, process: Host) -> dict[str, Any]:
+        for inbox in process._inboxes.values():
+            inbox.open()
+        return super().prepare(process)
+
     def run_spk(self) -> None:
         for port, outbox in self._process._outboxes.items():
             getattr(self, port).send(outbox.spikes(self.time_step - 1))

@@ -21,19 +21,20 @@ def _kernel(circuit: Circuit) -> Any:
     return EventKernel(circuit, Feed(np.zeros((0, 0), np.uint16), 1), Watch.nothing(circuit))
 
 
-def warm_up(circuit: Circuit) -> None:
-    """Compile the kernel and its tables once, here, for the forked model to inherit."""
-    kernel = _kernel(circuit.flat())
-    kernel.deliver(kernel.fire())
-
-
 class PyCircuitModel(HostModel):
     """The whole circuit in one process: the engine, a tick at a time."""
+
+    @classmethod
+    def prepare(cls, process: Any) -> dict[str, Any]:
+        # Numba compiles here, once. In a child it might wait for a lock that another thread held.
+        trial = _kernel(process.circuit.flat())
+        trial.deliver(trial.fire())
+        return super().prepare(process) | {"kernel": _kernel(process.circuit.flat())}
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
         self._circuit = self._process.circuit.flat()
-        self._kernel = _kernel(self._circuit)
+        self._kernel = proc_params["kernel"]
         self._recorder = Recorder(
             self._process._probe, self._circuit, np.arange(self._circuit.neurons)
         )

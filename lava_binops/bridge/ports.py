@@ -65,6 +65,9 @@ class Output(_Checked, OutPort):
         super().__init__((format_.lines,))
         self.format, self.latency, self.interval = format_, latency, interval
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"in_connections": []}  # those come from inside its Process
+
 
 class Input(_Checked, InPort):
     """Takes a strobe every `interval` ticks at most."""
@@ -72,6 +75,9 @@ class Input(_Checked, InPort):
     def __init__(self, format_: Format, interval: int = 1) -> None:
         super().__init__((format_.lines,))
         self.format, self.interval = format_, interval
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"out_connections": []}  # those lead inside its Process
 
     def _add_inputs(self, inputs: list[AbstractPort]) -> None:
         super()._add_inputs(inputs)

@@ -1,7 +1,7 @@
 """A Lava Process for any circuit."""
 
 from lava_binops.bridge.base import Process, model_for
-from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel, warm_up
+from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel
 from lava_binops.bridge.ports import Input, Output
 from lava_binops.bridge.probe import Probe
 from lava_binops.errors import BadTypeError
@@ -44,10 +44,6 @@ class CircuitProcess(Process):
 
     def _cpu_models(self) -> list[type]:
         return [model_for(self, PyCircuitModel), model_for(self, SubCircuitModel)]
-
-    def _prepare(self, model: type) -> None:
-        if issubclass(model, PyCircuitModel):
-            warm_up(self.circuit)
 
     def _chip_model(self) -> type:
         return model_for(self, ChipCircuitModel)

@@ -127,9 +127,9 @@ class WordSink(Gateway):
 
     def _count(self) -> int:
         count = int(self._inbox.received)
-        if count > len(self._inbox.frames):
+        if count > self._inbox.capacity:
             raise BackendError(
-                f"WordSink received {count} items, but has room for {len(self._inbox.frames)}. "
+                f"WordSink received {count} items, but has room for {self._inbox.capacity}. "
                 f"Run again with capacity={count} or more."
             )
         return count

@@ -1,0 +1,77 @@
+"""Where we step into Lava's compiler.
+
+Lava looks for a Process's models by running every file beside the Process's class, and has no
+place where a Process can object to the run configuration or to the network around it. So three
+of the compiler's steps are wrapped here.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from lava_binops.bridge.base import Process, require_extension
+from lava_binops.errors import BackendError
+
+from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
+from lava.magma.core import run_configs
+from lava.magma.core.model.py.model import AbstractPyProcessModel
+from lava.magma.core.process.interfaces import IdGeneratorSingleton
+from lava.magma.core.process.process import AbstractProcess, ProcessServer
+from lava.magma.core.process.variable import VarServer
+
+_find_models = ProcGroupDiGraphs._find_proc_models
+_select_model = ProcGroupDiGraphs._select_proc_models
+_resolve_network = ProcGroupDiGraphs.__init__
+
+
+def _find(proc: AbstractProcess) -> list[type]:
+    return proc._cpu_models() if isinstance(proc, Process) else _find_models(proc)
+
+
+def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
+    if isinstance(proc, Process):
+        # Lava keeps it from here on. Collected after a Ctrl-C, it would wait on a dead runtime.
+        ProcessServer().processes.append(proc)
+        if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
+            require_extension()
+            return proc._chip_model()  # Lava would prefer the Python model, on the host
+    model = _select_model(proc, models, run_cfg)
+    if isinstance(proc.parent_proc, Process) and not isinstance(proc, Process):
+        _check_stock_model(proc, model, run_cfg)
+    return model
+
+
+def _check_stock_model(proc: AbstractProcess, model: Any, run_cfg: Any) -> None:
+    chosen = f"{proc.parent_proc.name} would run its {type(proc).__name__} as {model.__name__}"
+    on_chip = isinstance(run_cfg, run_configs.AbstractLoihiHWRunCfg)
+    if on_chip and issubclass(model, AbstractPyProcessModel):
+        raise BackendError(
+            f"{chosen}, on the host and not on the chip. Use lava_binops.run_config('loihi'), "
+            "which has no select_tag."
+        )
+    if "floating_pt" in model.tags and "fixed_pt" not in model.tags:
+        raise BackendError(
+            f"{chosen}, a floating-point model that gives wrong numbers. Pass "
+            "select_tag='fixed_pt', or use lava_binops.run_config('primitives')."
+        )
+
+
+def _resolve(graphs: ProcGroupDiGraphs, *args: Any, **kwargs: Any) -> None:
+    """Let Lava expand every hierarchy, and then look at the whole network."""
+    _resolve_network(graphs, *args, **kwargs)
+    leaves = list(graphs.resolved_proc_digraph)
+    _make_ids_unique(leaves, ProcessServer())
+    _make_ids_unique([var for leaf in leaves for var in leaf.vars.members], VarServer())
+
+
+def _make_ids_unique(members: Iterable[Any], server: IdGeneratorSingleton) -> None:
+    """Whatever was copied or loaded keeps its old id, and Lava hangs if two ids are the same."""
+    seen = set()
+    for member in members:
+        while member.id in seen:
+            member.id = server.get_next_id()
+        seen.add(member.id)
+
+
+ProcGroupDiGraphs._find_proc_models = staticmethod(_find)
+ProcGroupDiGraphs._select_proc_models = staticmethod(_select)
+ProcGroupDiGraphs.__init__ = _resolve

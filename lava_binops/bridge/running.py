@@ -1,0 +1,133 @@
+"""Where we step into Lava's runtime, for a network that has any of our Processes in it."""
+
+import multiprocessing
+import os
+import queue
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+from lava_binops.bridge.base import HostModel, ours
+from lava_binops.errors import BackendError
+
+from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE
+from lava.magma.runtime.runtime import Runtime
+
+_POLL_SECONDS = 0.05
+
+#: Held while a runtime starts or stops. Two threads that fork or reap children at once can hang.
+RUNTIME_LOCK = threading.RLock()
+os.register_at_fork(after_in_child=RUNTIME_LOCK._at_fork_reinit)  # type: ignore[attr-defined]
+
+
+class GuardedRuntime(Runtime):
+    """A runtime that prepares our models before it forks, and is safe beside other threads."""
+
+    _owner: int | None = None  #: the id of the program that started it, until it has stopped
+
+    def initialize(self, node_cfg_idx: int = 0) -> None:
+        with RUNTIME_LOCK:
+            for process, builder in self._executable.proc_builders.items():
+                if issubclass(builder.proc_model, HostModel):
+                    builder.proc_params = builder.proc_model.prepare(process)
+            self._owner = os.getpid()
+            try:
+                super().initialize(node_cfg_idx)
+            except BaseException:
+                self.kill()
+                raise
+
+    def start(self, run_condition: Any) -> None:
+        if self._owner != os.getpid():  # Lava would crash the interpreter, or hang
+            raise BackendError(
+                "This network has been stopped, or was started by another program, so it cannot "
+                "run here. Build it again. To continue a run, call run again before stop."
+            )
+        super().start(run_condition)
+
+    def _get_resp_for_run(self) -> None:
+        """Wait for the end of a run. Lava alone would wait for ever if a process had failed."""
+        try:
+            while self._is_running and not self.has_answered():
+                pass
+        except BaseException:  # after Ctrl-C, too, the processes are past a polite stop
+            self.kill()
+            raise
+        super()._get_resp_for_run()
+
+    def has_answered(self) -> bool:
+        """Wait a moment for Lava's services to end the run, and raise if a process has failed."""
+        for silent in [service for service in self.service_to_runtime if not service.probe()][:1]:
+            with suppress(queue.Empty):
+                silent._queue.get(timeout=_POLL_SECONDS, peek=True)
+        answers = [service.peek()[0] for service in self.service_to_runtime if service.probe()]
+        done = answers.count(MGMT_RESPONSE.DONE[0])
+        ended = done == len(self.service_to_runtime) or done < len(answers)  # as on a pause
+        if MGMT_RESPONSE.ERROR[0] in answers or not (ended or self._all_alive()):
+            raise BackendError(f"A process in Lava's runtime failed. The cause: {self._cause()}")
+        return ended
+
+    def _all_alive(self) -> bool:
+        actors = self._messaging_infrastructure.actors
+        return all(not actor._is_done and actor.is_alive() for actor in actors)
+
+    def _cause(self) -> str:
+        time.sleep(5 * _POLL_SECONDS)  # the process that failed may not be the first to end
+        actors = self._messaging_infrastructure.actors
+        for actor in actors:
+            if actor.exception:
+                error, traceback = actor.exception
+                return f"{error!r}\n\n{traceback}"
+        code = max((actor.exitcode or 0 for actor in actors), key=abs)
+        return f"it ended with exit code {code}." if code else "Lava did not report one."
+
+    def stop(self) -> None:
+        # Lava also calls this on collection, in any forked child or once Python's threads are gone.
+        if self._owner != os.getpid() or sys.is_finalizing():
+            return
+        if self._all_alive():
+            self._shut_down()
+        else:
+            self.kill()
+
+    def kill(self) -> None:
+        """End a runtime whose processes may be past answering a polite stop."""
+        if self._owner == os.getpid() and self._messaging_infrastructure:
+            self._is_started = self._is_running = False
+            for actor in self._messaging_infrastructure.actors:
+                if not actor._is_done:
+                    actor.kill()
+            self.join()
+            self._shut_down()
+
+    def _shut_down(self) -> None:
+        self._owner = None
+        with RUNTIME_LOCK:
+            super().stop()
+
+
+def _require_fork() -> None:
+    if multiprocessing.current_process().daemon:
+        raise BackendError(
+            "Lava's runtime has to start child processes, but this is a daemon process, such as a "
+            "worker of multiprocessing.Pool or of Dask, and Python lets a daemon have no children. "
+            "Use a concurrent.futures.ProcessPoolExecutor, or run with backend='engine'."
+        )
+    if (method := multiprocessing.get_start_method()) != "fork":
+        raise BackendError(
+            f"Lava's runtime needs multiprocessing to fork, but the start method is {method!r}. "
+            "Call multiprocessing.set_start_method('fork', force=True) first, or run with "
+            "backend='engine', which works under any start method."
+        )
+
+
+def _new_runtime(cls: type, exe: Any = None, *_: Any, **__: Any) -> Any:
+    if cls is Runtime and ours(getattr(exe, "process_list", ())):
+        _require_fork()
+        cls = GuardedRuntime
+    return object.__new__(cls)
+
+
+Runtime.__new__ = staticmethod(_new_runtime)
