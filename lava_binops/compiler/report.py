@@ -34,7 +34,7 @@ class Report(tuple[Row, ...]):
     def _cells(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [_HEADER]
         for name, file, line, low, high, ticks, *cost in self:
-            source = f"{os.path.basename(file)}:{line}" if file else ""
+            source = _source(file, line) if file else ""
             facts = (f"{show(low)} to {show(high)}", str(ticks)) if file else ("", "")
             rows.append((name, source, *facts, *(f"{count:,}" for count in cost)))
         totals = sum(row.neurons for row in self), sum(row.synapses for row in self)
@@ -57,6 +57,11 @@ class Report(tuple[Row, ...]):
             for tag in ["th" if row is _HEADER else "td"]
         )
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
+def _source(file: str, line: int | None) -> str:
+    in_a_notebook = "ipykernel" in file  # where a cell's file has only a number for its name
+    return f"line {line}" if in_a_notebook else f"{os.path.basename(file)}:{line}"
 
 
 def step_labels(graph: Graph, work: Work) -> dict[int, str]:
