@@ -19,6 +19,8 @@ nav:
   - Guides:
       - install.md
       - Tutorials: tutorials/README.md
+      - functions.md
+      - machines.md
       - words.md
       - own-operator.md
       - loihi.md
@@ -33,6 +35,7 @@ nav:
       - Python API: []
   - Internals:
       - architecture.md
+      - compiler.md
       - circuits.md
       - paper.md
 

@@ -12,6 +12,7 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "tutorials").glob("*.ipynb"))
+INDEX = ROOT / "tutorials" / "README.md"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -42,9 +43,12 @@ def test_examples(page, tmp_path):
     assert python("-c", script, cwd=tmp_path).splitlines() == promised
 
 
+def test_the_index_lists_the_course_in_order():
+    assert re.findall(r"\((\w+\.ipynb)\)", INDEX.read_text()) == [path.name for path in NOTEBOOKS]
+
+
 def test_links_lead_to_files():
-    assert len(NOTEBOOKS) == 7
-    for page in PAGES + NOTEBOOKS:
+    for page in [*PAGES, INDEX, *NOTEBOOKS]:
         for link in re.findall(r"\]\((?!http)([\w./-]+\.\w+)", page.read_text()):
             assert (page.parent / link).exists(), (page.name, link)
 
