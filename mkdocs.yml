@@ -29,6 +29,7 @@ nav:
       - interface.md
       - command-line.md
       - files.md
+      - saved-circuits.md
       - costs.md
       - estimates.md
       - speed.md

@@ -44,6 +44,7 @@ from lava_binops.proc import (
 )
 from lava_binops.proc.function import synthesize
 from lava_binops.proc.network import from_onnx, from_tflite
+from lava_binops.proc.saved import load, save
 from lava_binops.result import Result
 
 __all__ = [
@@ -80,11 +81,13 @@ __all__ = [
     "WordSource",
     "from_onnx",
     "from_tflite",
+    "load",
     "loihi",
     "ops",
     "quantize",
     "run",
     "run_config",
+    "save",
     "synthesize",
     "to_pynn",
 ]

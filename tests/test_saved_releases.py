@@ -1,0 +1,63 @@
+"""The saved circuits of every release still open. If one does not, mend `load`, not the file."""
+
+import numpy as np
+import pytest
+import stored
+from catalogue import assert_equal
+
+from lava_binops import load, run
+from lava_binops.files import archive
+from lava_binops.proc.kinds import KINDS
+
+FILES = sorted(stored.FOLDER.glob("*/*.npz"))
+
+
+def version1(name):
+    return load(stored.FOLDER / "version1" / f"{name}.npz")
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_file_answers_as_it_did(path):
+    expected = stored.answers_in(path.parent)[path.stem]
+    assert stored.answer(load(path), expected["inputs"]) == expected
+
+
+def test_the_present_format_has_a_file_of_each_kind():
+    kinds = set()
+    for name in stored.EXAMPLES:
+        path = stored.FOLDER / f"version{archive.FORMAT_VERSION}" / f"{name}.npz"
+        with archive.reading(path) as content:
+            kinds.add(content["kind"])
+    assert kinds == KINDS.keys()
+
+
+def test_constants():
+    assert version1("multiplier_wide").multiplicand.get() == 2**70 + 1
+    assert_equal(version1("matvec").bias.get(), [100, 0])
+    assert_equal(version1("matvec_sparse").weights.get().toarray(), [[0, 5], [-3, 0]])
+
+
+def test_a_function_keeps_its_report():
+    function = version1("function")
+    first = function.report()[0]
+    assert first[:5] == ("0_multiply", "example.py", 1, -12, 9)
+    assert sum(row.neurons for row in function.report()) == function.cost.neurons
+
+
+def test_a_network_keeps_its_scales():
+    network = version1("network")
+    values = run(network, network.quantize([1.2, 3.8])).values
+    assert (values.tolist(), network.dequantize(values).tolist()) == ([25], [2.5])
+    assert network.weights == 2
+
+
+def test_seeds_and_the_rule_of_a_walk():
+    assert (version1("walk").seed, version1("machine_noisy").seed) == (1, 7)
+    rule = {"bits": 4, "p": 0.25, "boundary": "reflecting", "bounds": (-2, 3)}
+    assert version1("walk")._rule == rule
+
+
+def test_a_subclass():
+    process = version1("subclass")
+    assert type(process) is stored.WithNotes
+    np.testing.assert_equal(process.notes, stored.WithNotes().notes)
