@@ -3,28 +3,30 @@ site_description: Exact two's complement arithmetic in spiking neurons
 strict: true
 use_directory_urls: false # so that the site can be read from disk
 exclude_docs: |
-  /site/
   /diagrams/
+  /site/*
+  !/site/style.css
+extra_css: [site/style.css]
 
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the web
   navigation_depth: 3
 
-# The hook makes index.md from the README, and fills `Python API` from the docstrings. It adds any
-# page that is not listed here to the guides.
+# The hook makes index.md from the README, `Tutorials` from the notebooks, and `Python API` from the
+# docstrings. It adds any page that is not listed here to the guides.
 hooks: [docs/site/hook.py]
 nav:
   - Home: index.md
   - Guides:
       - install.md
-      - Tutorials: tutorials/README.md
       - functions.md
       - machines.md
       - words.md
       - own-operator.md
       - loihi.md
       - pynn.md
+  - Tutorials: []
   - Reference:
       - interface.md
       - command-line.md
@@ -39,6 +41,7 @@ nav:
       - compiler.md
       - circuits.md
       - paper.md
+      - CONTRIBUTING.md
 
 validation:
   anchors: warn

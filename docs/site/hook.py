@@ -1,7 +1,5 @@
-"""Add to the site what is not in docs/: the README, the files that pages link to, and the API."""
+"""Add to the site what is not in docs/: the README, the tutorials, linked files and the API."""
 
-import importlib
-import pkgutil
 import posixpath
 import re
 from collections.abc import Iterator
@@ -11,11 +9,14 @@ from types import ModuleType
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
+from notebooks import as_markdown
 
 import lava_binops
+from lava_binops import loihi, ops, plots, proc
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
+PUBLIC_MODULES = lava_binops, ops, plots, loihi, proc
 LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[\w./-]+(?=[)#])")
 
 #: For each page of the site, the file that its links are relative to.
@@ -28,7 +29,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     section(config.nav, "Guides").extend(page.name for page in pages if page.name not in listed)
 
     origins.clear()
-    for path in [ROOT / "README.md", ROOT / "tutorials" / "README.md", *pages]:
+    tutorials = [ROOT / "tutorials" / "README.md", *sorted(ROOT.glob("tutorials/*.ipynb"))]
+    section(config.nav, "Tutorials").extend(map(address, tutorials))
+    for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *tutorials, *pages]:
         add_with_links(path.resolve(), files, config)
     for name, text in api_pages():
         files.append(File.generated(config, f"api/{name}.md", content=text))
@@ -61,6 +64,8 @@ def address(path: Path) -> str:
     """A file's place in the site, whose root is docs/."""
     if path == ROOT / "README.md":
         return "index.md"
+    if path.suffix == ".ipynb":
+        path = path.with_suffix(".md")
     return path.relative_to(DOCS if DOCS in path.parents else ROOT).as_posix()
 
 
@@ -69,7 +74,10 @@ def add_with_links(path: Path, files: Files, config: MkDocsConfig) -> None:
     if address(path) in origins:
         return
     origins[address(path)] = path
-    if path.is_file():
+    if path.is_file() and path.suffix == ".ipynb":
+        text = as_markdown(path)
+        source = {"content": text}
+    elif path.is_file():
         text = path.read_text("utf-8") if path.suffix == ".md" else ""
         source = {"abs_src_path": str(path)}
     elif path.name == "README.md" and path.parent.is_dir():  # a folder with no page of its own
@@ -85,17 +93,10 @@ def add_with_links(path: Path, files: Files, config: MkDocsConfig) -> None:
         add_with_links(target(path, link), files, config)
 
 
-def public_modules() -> list[ModuleType]:
-    """The package, and those of its parts that list public names in ``__all__``."""
-    parts = pkgutil.iter_modules(lava_binops.__path__, "lava_binops.")
-    modules = [lava_binops, *(importlib.import_module(part.name) for part in parts)]
-    return [module for module in modules if hasattr(module, "__all__")]
-
-
 def api_pages() -> Iterator[tuple[str, str]]:
     """A page for each public module, with an entry for each name that no earlier page has."""
     seen = set()
-    for module in public_modules():
+    for module in PUBLIC_MODULES:
         entries = [f"# `{module.__name__}`", module.__doc__]
         for name in sorted(module.__all__, key=str.lower):
             value = getattr(module, name)
