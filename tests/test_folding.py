@@ -166,3 +166,21 @@ def test_on_stock_processes():
     assert_same_run(
         run(process, x, backend="primitives", record=True), run(process, x, record=True)
     )
+
+
+def test_a_gain_from_the_whole_image_needs_only_one_multiplier():
+    def excite(x):
+        y = activation(ops.conv2d(x, kernels(2, 2, 3, 3), padding=1))
+        return y * (y.sum(axis=(1, 2), keepdims=True) >> 5)
+
+    rows = check(excite, Int(4, (2, 8, 8)), design="serial").report()
+    assert sum(row.neurons for row in rows if "multiply" in row.operation) < 1000
+
+
+def test_a_skip_connection_waits_in_shared_relays():
+    def block(x):
+        y = activation(ops.conv2d(x, kernels(4, 1, 1, 1)))
+        return (y + activation(ops.conv2d(y, kernels(4, 1, 9, 1), padding=(4, 0), groups=4)))[:, 4]
+
+    rows = check(block, Int(4, (1, 9, 12)), design="serial").report()
+    assert sum(row.neurons for row in rows if row.operation == "relay") < 250

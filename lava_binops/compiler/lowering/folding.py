@@ -10,14 +10,13 @@ import numpy as np
 
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.body import Body
-from lava_binops.compiler.lowering.streams import FIRST_TIME, TIME_SHIFT
+from lava_binops.compiler.lowering.streams import CARRY_TICKS, FIRST_TIME, TIME_SHIFT
 from lava_binops.compiler.operations.windows import Window
 from lava_binops.compiler.passes import Work
 from lava_binops.words import bits_for
 
 Pitch = tuple[int, int]  #: the ticks from one row to the next, and from one column to the next
 
-_CARRY_TICKS = 2  # a gate, and the neuron that joins gates
 _MOST_OPERANDS = 3  # of an element-wise operation
 
 
@@ -82,7 +81,7 @@ def _carry(
     widths = np.array([bits_for(*ends) for ends in ranges])
     bits = body.spikes(sources, int(widths.max()))
     spiking = bits.sign != 0
-    late = (bits.tick - times[:, None, None])[spiking].max(initial=-times.min()) + _CARRY_TICKS
+    late = (bits.tick - times[:, None, None])[spiking].max(initial=-times.min()) + CARRY_TICKS
     times = times + max(late, FIRST_TIME - times.min())
     used = np.arange(widths.max()) < widths[:, None]
     neurons = np.zeros(used.shape, np.int64)

@@ -18,10 +18,12 @@ from lava_binops.netlist.wiring import Wiring
 TIME_SHIFT = 32
 NODE_MASK = (1 << TIME_SHIFT) - 1
 FIRST_TIME = 5  #: of any stream, which leaves room for the neurons that keep its rhythm
+CARRY_TICKS = 2  #: a gate, and the neuron that joins gates
 ONCE = 0  #: the rhythm of a node that has one time
 
 _LEVELS = 2  # of a rhythm that repeats: the columns of a row, and the rows
 _MOST_PACKED = 64
+_LONG_WAIT = 2 * MAX_DELAY
 
 
 class Spikes(NamedTuple):
@@ -58,10 +60,15 @@ class Streams:
         Rows that differ only by their time share one set of neurons.
         """
         time, instance, nodes, lags = _instances(slots)
-        start, rhythm = self._timetable(instance, time)
         size = len(template.draft.traits)
+        if self.folded and len(nodes) > len((families := distinct_rows(nodes))[0]):
+            slots = self._in_step(template, slots, families[1], instance, label)
+            time, instance, nodes, lags = _instances(slots)
+        start, rhythm = self._timetable(instance, time)
 
-        crowded = (self.times_of(nodes) > self._lengths(rhythm)[:, None]) & (size > 0)
+        counts = self.times_of(nodes)
+        waiting = (counts > 1) & (lags > _LONG_WAIT) & (self.beat > 1)  # a gate lets them be packed
+        crowded = ((counts > self._lengths(rhythm)[:, None]) | waiting) & (size > 0)
         if crowded.any():
             time, start, lags = time + 1, start + 1, lags + 1
             row, line = np.nonzero(crowded)
@@ -152,6 +159,34 @@ class Streams:
         self._rhythm_of = grown(self._rhythm_of, int(nodes.max(initial=0)) + 1)
         return self._lengths(self._rhythm_of[nodes])
 
+    def _in_step(
+        self,
+        template: Template,
+        slots: np.ndarray,
+        family: np.ndarray,
+        instance: np.ndarray,
+        label: str,
+    ) -> np.ndarray:
+        """Repeat operands in the rhythm of a stream that they meet, such as a gain for an image.
+
+        A family of instances, which read the same nodes after different waits, then becomes one.
+        """
+        slots, members = slots.copy(), np.bincount(family)
+        for rows in equal_rows(family[instance][:, None]):
+            count, times = members[family[instance[rows[0]]]], slots[rows] >> TIME_SHIFT
+            lead = max(times.T, key=lambda column: len(np.unique(column)))[:, None]
+            astray = np.ptp(times - lead, axis=0) > 0
+            saved = (count - 1) * len(template.draft.traits) - count * np.count_nonzero(astray)
+            if saved <= 0 or len(np.unique(lead)) < len(rows):
+                continue
+            time = lead + (times - lead)[:, astray].max() + CARRY_TICKS
+            for tick in np.unique(template.ticks[astray]):
+                cells = np.ix_(rows, astray & (template.ticks == tick))
+                own = slots[cells]
+                bits = Spikes(own & NODE_MASK, (own >> TIME_SHIFT) + tick, 0 * own + 1, 0 * own)
+                slots[cells] = time << TIME_SHIFT | self.carry(bits, time[:, 0] + tick, label)
+        return slots
+
     def _lengths(self, rhythm: np.ndarray) -> np.ndarray:
         return np.array([len(offsets) for offsets in self._rhythms])[rhythm]
 
@@ -215,7 +250,7 @@ class Streams:
 
         They then share its relays. The gates that read them pick out their own spikes anyway.
         """
-        far = np.flatnonzero((lags > 2 * MAX_DELAY) & (self.times_of(nodes) > 1))
+        far = np.flatnonzero((lags > _LONG_WAIT) & (self.times_of(nodes) > 1))
         waiting, which = np.unique(nodes[far], return_inverse=True)
         lines, shifts = waiting.copy(), np.zeros(len(waiting), np.int64)
         for alike in equal_rows(self._rhythm_of[waiting][:, None]):
