@@ -60,6 +60,8 @@ class Report(tuple[Row, ...]):
 
 
 def _source(file: str, line: int | None) -> str:
+    if not line:  # a node of a model
+        return file
     in_a_notebook = "ipykernel" in file  # where a cell's file has only a number for its name
     return f"line {line}" if in_a_notebook else f"{os.path.basename(file)}:{line}"
 

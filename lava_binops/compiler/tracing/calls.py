@@ -9,7 +9,7 @@ from typing import Any
 from lava_binops.errors import BadValueError, BinopsError
 
 _LIBRARIES = "lava_binops", "numpy", "scipy", "contextlib"
-_OUR_OWN_PROGRAMS = "lava_binops.cli", "lava_binops.networks"  # they use the compiler as users do
+_OUR_OWN_PROGRAMS = "lava_binops.cli"  # it uses the compiler as users do
 
 
 def current_line() -> tuple[str, int]:

@@ -194,11 +194,11 @@ def _follow(graph: Graph, function: Any, name: str, args: Any, kwargs: dict[str,
 
 
 @contextmanager
-def step(graph: Graph, name: str) -> Iterator[None]:
-    """Put the nodes that are added meanwhile down to one call of the user's."""
+def step(graph: Graph, name: str, source: tuple[str, int] | None = None) -> Iterator[None]:
+    """Put the nodes that are added meanwhile down to one call of the user's, or to `source`."""
     outermost = not graph.within_step
     if outermost:
-        graph.steps.append(Step(name.replace(".", "_"), *current_line()))
+        graph.steps.append(Step(name.replace(".", "_"), *source or current_line()))
     graph.within_step = True
     try:
         yield
