@@ -8,7 +8,8 @@ import numpy as np
 
 from lava_binops.circuits.numbers import Bits
 from lava_binops.compiler.graph import Graph, Node
-from lava_binops.compiler.lowering.streams import NODE_MASK, ONCE, TIME_SHIFT, Spikes, Streams
+from lava_binops.compiler.lowering.rhythms import ONCE
+from lava_binops.compiler.lowering.streams import NODE_MASK, TIME_SHIFT, Spikes, Streams
 from lava_binops.compiler.lowering.templates import Form, Template, Wanted
 from lava_binops.compiler.operations.arithmetic import Add
 from lava_binops.compiler.passes import CLOSED
@@ -118,7 +119,7 @@ class Body:
             bits = self.spikes(elements.ravel(), bits_for(*self.graph.span(elements).ends))
             parts += [Spikes(*map(np.ravel, bits)), strobe]
         lines = Spikes(*map(np.concatenate, zip(*parts, strict=True)))
-        streamed = (self.streams.times_of(lines.node) > 1) & (lines.sign != 0)
+        streamed = (self.streams.rhythms.times_of(lines.node) > 1) & (lines.sign != 0)
         latency = 1 + int((lines.tick + streamed).max())
         at = np.full(np.count_nonzero(streamed), latency - 1)
         lags = at - lines.tick[streamed]

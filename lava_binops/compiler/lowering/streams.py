@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lava_binops.compiler.lowering.rhythms import ONCE, Rhythms
 from lava_binops.compiler.lowering.templates import Template
-from lava_binops.compiler.table import distinct_rows, equal_rows, grown
+from lava_binops.compiler.table import distinct_rows, equal_rows
 from lava_binops.netlist.registers import MAX_DELAY
 from lava_binops.netlist.wiring import Wiring
 
@@ -19,9 +20,7 @@ TIME_SHIFT = 32
 NODE_MASK = (1 << TIME_SHIFT) - 1
 FIRST_TIME = 5  #: of any stream, which leaves room for the neurons that keep its rhythm
 CARRY_TICKS = 2  #: a gate, and the neuron that joins gates
-ONCE = 0  #: the rhythm of a node that has one time
 
-_LEVELS = 2  # of a rhythm that repeats: the columns of a row, and the rows
 _MOST_PACKED = 64
 _LONG_WAIT = 2 * MAX_DELAY
 
@@ -44,15 +43,16 @@ class Streams:
     def __init__(self, wiring: Wiring, strobe: int, beat: int) -> None:
         self.wiring, self.strobe, self.beat = wiring, strobe, beat
         self.beat_needed = beat  #: for every template to be done with one time before the next
-        self.interval, self.settle = 1, 0
-        self._rhythms = [np.zeros(1, np.int64)]
-        self._numbers = {self._rhythms[ONCE].tobytes(): ONCE}
-        self._keepers = [(strobe, 0)]  # a neuron that fires each rhythm, and its first tick
-        self._rhythm_of, self._first_of = np.zeros((2, 0), np.int64)  # for each node
+        self.rhythms = Rhythms(wiring, strobe)
+        self._longest_interval, self.settle = 1, 0  # among the templates
 
     @property
     def folded(self) -> bool:
-        return len(self._rhythms) > 1
+        return len(self.rhythms) > 1
+
+    @property
+    def interval(self) -> int:
+        return max(self._longest_interval, self.rhythms.interval)
 
     def place(self, template: Template, slots: np.ndarray, label: str) -> dict[int, np.ndarray]:
         """Wire a template for each row of slots, and return the slots of each result.
@@ -64,11 +64,11 @@ class Streams:
         if self.folded and len(nodes) > len((families := distinct_rows(nodes))[0]):
             slots = self._in_step(template, slots, families[1], instance, label)
             time, instance, nodes, lags = _instances(slots)
-        start, rhythm = self._timetable(instance, time)
+        start, rhythm = self.rhythms.timetable(instance, time)
 
-        counts = self.times_of(nodes)
+        counts = self.rhythms.times_of(nodes)
         waiting = (counts > 1) & (lags > _LONG_WAIT) & (self.beat > 1)  # a gate lets them be packed
-        crowded = ((counts > self._lengths(rhythm)[:, None]) | waiting) & (size > 0)
+        crowded = ((counts > self.rhythms.lengths(rhythm)[:, None]) | waiting) & (size > 0)
         if crowded.any():
             time, start, lags = time + 1, start + 1, lags + 1
             row, line = np.nonzero(crowded)
@@ -76,8 +76,8 @@ class Streams:
             nodes[crowded] = self.gate(nodes[crowded], 1, lags[crowded], at, rhythm[row], label)
             lags[crowded] = 0
 
-        keeper, lead = np.array(self._keepers)[rhythm].T
-        nodes, lags = np.column_stack([keeper, nodes]), np.column_stack([start - lead, lags])
+        keeper, delay = self.rhythms.keepers(start, rhythm)
+        nodes, lags = np.column_stack([keeper, nodes]), np.column_stack([delay, lags])
         neurons = self.wiring.stamp(template.draft, nodes, lags, f"{label}.{{}}".format)
         self._make_room(template, rhythm, int(time.max()))
 
@@ -86,7 +86,7 @@ class Streams:
         for column, (form, own) in template.results.items():
             fresh = own < size
             ticks = start[:, None] + np.array(form.ticks, np.int64)[fresh]
-            self._note(nodes[:, own[fresh]], rhythm[:, None], ticks)
+            self.rhythms.note(nodes[:, own[fresh]], rhythm[:, None], ticks)
             late = time[:, None] - lags[:, own][instance]
             results[column] = late << TIME_SHIFT | nodes[:, own][instance]
         return results
@@ -94,7 +94,7 @@ class Streams:
     def needs_gates(self, slots: np.ndarray) -> bool:
         """Whether `place` would read any of these slots at only some of its times."""
         _, instance, nodes, _ = _instances(slots)
-        return bool((self.times_of(nodes) > np.bincount(instance)[:, None]).any())
+        return bool((self.rhythms.times_of(nodes) > np.bincount(instance)[:, None]).any())
 
     def carry(self, bits: Spikes, times: np.ndarray, label: str) -> np.ndarray:
         """Add a neuron for each column of `bits`, which fires row p of it at ``times[p]``."""
@@ -102,14 +102,16 @@ class Streams:
         spikes = bits.select((row, column))
         lags = times[row] - spikes.tick
         firsts, source = distinct_rows(np.column_stack([column, spikes.node, lags, spikes.sign]))
-        start, rhythm = self._timetable(source, times[row])
+        start, rhythm = self.rhythms.timetable(source, times[row])
         nodes, signs, lags, column = (
             spikes.node[firsts],
             spikes.sign[firsts],
             lags[firsts],
             column[firsts],
         )
-        gated = (signs < 0) | (self.times_of(nodes) > np.bincount(source, minlength=len(firsts)))
+        gated = (signs < 0) | (
+            self.rhythms.times_of(nodes) > np.bincount(source, minlength=len(firsts))
+        )
 
         always = (bits.offset == 1) & (bits.sign == 0)
         sources = np.bincount(column, minlength=always.shape[1])
@@ -127,8 +129,8 @@ class Streams:
         self._funnel(nodes[~sole], neurons[column[~sole]], lags[~sole], label)
         row, column = np.nonzero(always)
         targets, which = np.unique(column, return_inverse=True)
-        self._beat_into(neurons[targets], *self._timetable(which, times[row]))
-        self._note(neurons, self._number(times - times.min()), times.min())
+        self.rhythms.drive(neurons[targets], *self.rhythms.timetable(which, times[row]))
+        self.rhythms.note(neurons, self.rhythms.number(times - times.min()), times.min())
         return neurons
 
     def gate(
@@ -150,14 +152,9 @@ class Streams:
             gates[signs == sign] = self.wiring.neurons(f"{label}.gate", count, threshold)
         nodes, lags = self._packed(nodes, lags, label)
         self.wiring.connect(nodes, gates, signs, lags)
-        self._beat_into(gates, start, rhythm)
-        self._note(gates, rhythm, start)
+        self.rhythms.drive(gates, start, rhythm)
+        self.rhythms.note(gates, rhythm, start)
         return gates
-
-    def times_of(self, nodes: np.ndarray) -> np.ndarray:
-        """How many times each node has."""
-        self._rhythm_of = grown(self._rhythm_of, int(nodes.max(initial=0)) + 1)
-        return self._lengths(self._rhythm_of[nodes])
 
     def _in_step(
         self,
@@ -187,60 +184,12 @@ class Streams:
                 slots[cells] = time << TIME_SHIFT | self.carry(bits, time[:, 0] + tick, label)
         return slots
 
-    def _lengths(self, rhythm: np.ndarray) -> np.ndarray:
-        return np.array([len(offsets) for offsets in self._rhythms])[rhythm]
-
-    def _note(self, nodes: np.ndarray, rhythm: np.ndarray | int, first: np.ndarray) -> None:
-        size = int(nodes.max(initial=0)) + 1
-        self._rhythm_of, self._first_of = grown(self._rhythm_of, size), grown(self._first_of, size)
-        self._rhythm_of[nodes], self._first_of[nodes] = rhythm, first
-
-    def _timetable(self, owner: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first time and the rhythm of each owner of some times. Owners count from 0."""
-        order = np.lexsort((times, owner))
-        times, counts = times[order], np.bincount(owner)
-        ends = counts.cumsum()
-        start, rhythm = times[ends - counts], np.full(len(counts), ONCE)
-        for n in np.flatnonzero(times[ends - 1] > start):
-            rhythm[n] = self._number(times[ends[n] - counts[n] : ends[n]] - start[n])
-        return start, rhythm
-
-    def _number(self, offsets: np.ndarray) -> int:
-        """The number of the rhythm that has these times."""
-        offsets = np.unique(offsets).astype(np.int64)
-        if (key := offsets.tobytes()) not in self._numbers:
-            self._numbers[key] = len(self._rhythms)
-            self._rhythms.append(offsets)
-            self._keepers.append(self._keeper(offsets, _LEVELS))
-            self.interval = max(self.interval, int(offsets[-1]) + _gap(offsets))
-        return self._numbers[key]
-
-    def _keeper(self, offsets: np.ndarray, levels: int) -> tuple[int, int]:
-        """Add a neuron that fires a rhythm. It excites itself through each run of even steps."""
-        if len(offsets) == 1:
-            return self.strobe, 0
-        [neuron], step = self.wiring.neurons("timing"), offsets[1] - offsets[0]
-        run = 1 + int(np.argmax(np.append(np.diff(offsets), 0) != step))
-        runs = offsets[::run, None] + step * np.arange(run)
-        if not (levels and np.array_equal(runs.ravel(), offsets)):
-            self.wiring.connect(self.strobe, neuron, delay=1 + offsets)
-            return neuron, 1
-        starter, lead = self._keeper(offsets[::run], levels - 1)
-        self.wiring.connect(
-            [starter, neuron, starter], neuron, [1, 1, -1], [1, step, 1 + run * step]
-        )
-        return neuron, lead + 1
-
-    def _beat_into(self, neurons: np.ndarray, start: np.ndarray, rhythm: np.ndarray) -> None:
-        keeper, lead = np.array(self._keepers)[rhythm].T
-        self.wiring.connect(keeper, neurons, delay=start - lead)
-
     def _make_room(self, template: Template, rhythms: np.ndarray, last: int) -> None:
         """Allow for a template that needs several ticks for each of its times."""
-        self.interval = max(self.interval, template.interval)
+        self._longest_interval = max(self._longest_interval, template.interval)
         self.settle = max(self.settle, last + template.settle)
         for rhythm in set(rhythms.tolist()) - {ONCE}:
-            needed = -(-self.beat * template.interval // _gap(self._rhythms[rhythm]))
+            needed = -(-self.beat * template.interval // self.rhythms.gap(rhythm))
             self.beat_needed = max(self.beat_needed, needed)
 
     def _packed(
@@ -250,13 +199,13 @@ class Streams:
 
         They then share its relays. The gates that read them pick out their own spikes anyway.
         """
-        far = np.flatnonzero((lags > _LONG_WAIT) & (self.times_of(nodes) > 1))
+        far = np.flatnonzero((lags > _LONG_WAIT) & (self.rhythms.times_of(nodes) > 1))
         waiting, which = np.unique(nodes[far], return_inverse=True)
         lines, shifts = waiting.copy(), np.zeros(len(waiting), np.int64)
-        for alike in equal_rows(self._rhythm_of[waiting][:, None]):
-            room = min(_gap(self._rhythms[self._rhythm_of[waiting[alike[0]]]]), _MOST_PACKED)
+        for alike in equal_rows(self.rhythms.of_node[waiting][:, None]):
+            room = min(self.rhythms.gap(self.rhythms.of_node[waiting[alike[0]]]), _MOST_PACKED)
             for group in np.split(alike, range(room, len(alike), room)) if room > 1 else ():
-                first = self._first_of[waiting[group]]
+                first = self.rhythms.first_of_node[waiting[group]]
                 lines[group] = self.wiring.neurons(f"{label}.line")
                 shifts[group] = first.max() + 1 + np.arange(len(group)) - first
                 self.wiring.connect(waiting[group], lines[group], delay=shifts[group])
@@ -288,7 +237,3 @@ def _instances(slots: np.ndarray) -> tuple[np.ndarray, ...]:
     time = times.max(axis=1, initial=0)
     firsts, instance = distinct_rows(slots - (time[:, None] << TIME_SHIFT))
     return time, instance, slots[firsts] & NODE_MASK, time[firsts, None] - times[firsts]
-
-
-def _gap(offsets: np.ndarray) -> int:
-    return int(np.diff(offsets).min())
