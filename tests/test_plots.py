@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from catalogue import assert_equal
 
+import lava_binops as lb
 from lava_binops import BinopsError, MatVec, Multiplier, RandomWalk, Sequential, plots, run
 from lava_binops.proc import ClockCore
 
@@ -68,9 +69,67 @@ def theory(paths, *step, **options):
     return plots.walk_distribution(paths, *step, **options).lines[0].get_xydata()
 
 
-def test_distribution_beside_wrapped_theory():
+def test_the_theory_follows_the_walks_own_chance_and_width():
     result = run(RandomWalk(64, 2, seed=1, p=0.75), steps=3)
-    np.testing.assert_allclose(theory(result, bits=2, p=0.75), [[-1, 9 + 27], [1, 1 + 27]])
+    assert sum(bar.get_height() for bar in plots.walk_distribution(result).patches) == 64
+    for drawn in (theory(result), theory(result.values, bits=2, p=0.75)):
+        np.testing.assert_allclose(drawn, [[-1, 9 + 27], [1, 1 + 27]])
+    np.testing.assert_allclose(theory(result.values), [[-3, 8], [-1, 24], [1, 24], [3, 8]])
+
+
+@pytest.mark.parametrize("boundary", ["reflecting", "absorbing"])
+@pytest.mark.parametrize("bounds", [(-3, 4), (-100, 2), (-100, 100)])
+def test_the_theory_between_walls_matches_the_walkers(boundary, bounds):
+    walk = RandomWalk(20_000, seed=1, p=0.625, boundary=boundary, bounds=bounds)
+    result = run(walk, steps=12)
+    places, expected = theory(result).T
+    seen = (result.values[-1] == places[:, None]).sum(axis=1)
+    assert expected.sum() == pytest.approx(20_000, abs=5)
+    assert (np.abs(seen - expected) < 5 * np.sqrt(expected) + 1).all()
+
+
+def test_no_theory_is_drawn_where_axes_stop_each_other():
+    walk = RandomWalk(9, dims=2, boundary="absorbing", bounds=(-2, 2))
+    assert not plots.walk_distribution(run(walk, steps=5)).lines
+
+
+def test_steps_are_counted_through_those_that_were_dropped():
+    walk = RandomWalk(9, seed=1)
+    thinned, whole = run(walk, steps=20, every=5), run(walk, steps=20)
+    assert_equal(plots.walk_paths(thinned).lines[0].get_xdata(), [0, 5, 10, 15, 20])
+    assert_equal(theory(thinned, 10), theory(whole, 10))
+    assert_equal(theory(thinned), theory(whole))
+    with pytest.raises(BinopsError, match="step 7 was not kept"):
+        plots.walk_distribution(thinned, 7)
+
+
+def test_a_loaded_walk_keeps_its_theory(tmp_path):
+    walk = RandomWalk(9, p=0.75, boundary="reflecting", bounds=(-2, 2))
+    lb.save(tmp_path / "walk.npz", walk)
+    loaded = lb.load(tmp_path / "walk.npz")
+    assert_equal(theory(run(loaded, steps=6)), theory(run(walk, steps=6)))
+
+
+@pytest.mark.parametrize(
+    ("build", "inputs", "steps"),
+    [
+        (lambda: lb.synthesize(lambda x: (x * x, x > 0), lb.Int(4)), [[3, -8]], None),
+        (
+            lambda: lb.StateMachine(lambda x, n: (x ^ n, x), lb.UInt(2), lb.Noise(2), copies=2),
+            [],
+            5,
+        ),
+        (lambda: lb.SpikeCounter(3), [[1, 0, 1]], None),
+    ],
+    ids=["function", "machine", "counter"],
+)
+def test_every_spike_and_synapse_of_a_compiled_circuit_is_drawn(build, inputs, steps):
+    process = build()
+    result = run(process, *inputs, steps=steps, record=True)
+    marks = plots.raster(result).collections[: len(result.raster)]
+    assert sum(len(group.get_offsets()) for group in marks) == result.spikes
+    dots = plots.connectivity(process).collections
+    assert sum(len(group.get_offsets()) for group in dots) == process.cost.synapses
 
 
 def test_refusals():

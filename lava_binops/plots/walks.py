@@ -80,8 +80,8 @@ def walk_distribution(
     --------
     >>> from lava_binops import RandomWalk, plots, run
     >>> paths = run(RandomWalk(500, bits=5, p=0.75, seed=1), steps=130)
-    >>> plots.walk_distribution(paths, 50).get_title()
-    'step 50'
+    >>> plots.walk_distribution(paths, 50).lines[0].get_label()
+    'theory, p=0.75'
     """
     positions = _positions(paths, "walk_distribution")
     row = _row(step, len(positions), _every(paths))
