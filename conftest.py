@@ -7,6 +7,8 @@ import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
+from lava_binops.cli import main
+
 os.environ["PYNEST_QUIET"] = "1"
 collect_ignore = [] if find_spec("nest") else ["lava_binops/backends/pynn"]
 plt.switch_backend("Agg")
@@ -18,6 +20,21 @@ settings.load_profile("seeded")
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder, and return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
 
 
 def pytest_sessionfinish(session):

@@ -7,24 +7,14 @@ from scipy import sparse
 
 from lava_binops import RandomWalk, run
 from lava_binops.circuits import elementwise
-from lava_binops.cli import demo, main
+from lava_binops.cli import demo
 from lava_binops.proc import Adder
 
 
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def tables(tmp_path):
     (tmp_path / "w.csv").write_text("1,-2,3\n40,0,-6\n")
     (tmp_path / "x.txt").write_text("5 6 7\n-128 127 0\n")
-
-    def call(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return call
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -114,6 +104,7 @@ def test_selftest_passes_and_can_fail(command, monkeypatch):
         ("walk -o paths.xlsx", ".csv or .npy"),
         ("walk --plot nowhere/paths.png", "cannot be written"),
         ("walk --bits 70 -o paths.npy", "Write a .csv"),
+        ("walk --fast", "unrecognized arguments: --fast"),
         ("", "required"),
     ],
 )

@@ -1,6 +1,7 @@
 """The command line's arguments."""
 
 import argparse
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
@@ -32,7 +33,18 @@ def _chance(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.75 or 3/4") from None
 
 
-def make_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _make_parser()
+    args, rest = parser.parse_known_args(argv)
+    # Before Python 3.12, argparse ends a list of files at the first option.
+    if args.command == "infer" and not any(word.startswith("-") for word in rest):
+        args.inputs = [*args.inputs, *map(Path, rest)]
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return args
+
+
+def _make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lava-binops",
         description="Exact arithmetic in spiking neurons. Results go to standard output, and "
@@ -40,68 +52,123 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("lava-binops"))
     commands = parser.add_subparsers(dest="command", required=True)
+    _command(commands, "demo", "take a short tour, with every answer checked")
 
-    commands.add_parser("demo", help="take a short tour, with every answer checked")
-    multiply = _circuit(commands, "multiply")
+    multiply = _command(commands, "multiply", "multiply an integer by a constant", _multiplier)
     multiply.add_argument(
-        "value", metavar="VALUE", type=_integer, help="the word that comes as spikes"
+        "value", metavar="VALUE", type=_integer, help="the integer sent as spikes"
     )
-    matvec = _circuit(commands, "matvec")
+
+    matvec = _command(commands, "matvec", "multiply vectors by a matrix", _matrix)
     matvec.add_argument(
         "vectors", metavar="VECTORS", type=Path, help="a file with one vector a row"
     )
-    walkers = _circuit(commands, "walk")
-    walkers.add_argument("--steps", type=_integer, default=100, help="default: 100")
-    walkers.add_argument(
-        "-o", "--output", type=Path, help=".csv or .npy; default: CSV on standard output"
-    )
-    walkers.add_argument("--plot", type=Path, help="save the paths as .png, .svg or .pdf")
-    selftest = commands.add_parser("selftest", help="check every operator against integer results")
-    for command in (multiply, matvec, walkers, selftest):
+
+    walkers = _command(commands, "walk", "simulate random walkers", _walkers)
+    walkers.add_argument("--steps", type=_integer, default=100, help="how many (default: 100)")
+    walkers.add_argument("--plot", type=Path, help="draw the paths in a .png, .svg or .pdf file")
+
+    infer = _command(commands, "infer", "run a quantised network or a saved circuit", _model)
+    _inference(infer)
+
+    for command in (walkers, infer):
         command.add_argument(
-            "--backend", choices=BACKENDS, default="engine", help="default: engine"
+            "-o", "--output", type=Path, help="write the results to a .csv or .npy file"
+        )
+    selftest = _command(commands, "selftest", "check every operator against Python's integers")
+    for command in (multiply, matvec, walkers, infer, selftest):
+        command.add_argument(
+            "--backend", choices=BACKENDS, default="engine", help="where to run (default: engine)"
         )
 
-    fit = commands.add_parser("fit", help="estimate Loihi cores, energy and time")
+    fit = _command(commands, "fit", "estimate the Loihi cores, energy and time of a circuit")
     circuits = fit.add_subparsers(dest="circuit", required=True)
-    for name in _SUMMARIES:
-        _circuit(circuits, name).add_argument("--chip", choices=CHIPS, help="default: both")
+    for name, summary, define in (
+        ("multiply", "a product with a constant", _multiplier),
+        ("matvec", "a product with a matrix", _matrix),
+        ("walk", "random walkers", _walkers),
+        ("model", "a quantised network or a saved circuit", _model),
+    ):
+        command = _command(circuits, name, summary, define)
+        command.add_argument("--chip", choices=CHIPS, help="which chip (default: both)")
     return parser
 
 
-_SUMMARIES = {
-    "multiply": "multiply a word by a constant",
-    "matvec": "multiply vectors by a matrix",
-    "walk": "random walkers",
-}
-
-
-def _circuit(commands: Any, name: str) -> argparse.ArgumentParser:
-    """Add a command with the arguments that define its circuit."""
-    parser = commands.add_parser(name, help=_SUMMARIES[name], description=_SUMMARIES[name])
-    parser.set_defaults(circuit=name)
-    parser.add_argument("--bits", type=_integer, default=8, help="the width of a word; default: 8")
-    designs, default = (walk.DESIGNS, "parallel") if name == "walk" else (linear.DESIGNS, "serial")
-    parser.add_argument("--design", choices=designs, default=default, help=f"default: {default}")
-    if name == "multiply":
-        parser.add_argument(
-            "multiplicand",
-            metavar="MULTIPLICAND",
-            type=_integer,
-            help="the constant in the synapses",
-        )
-    elif name == "matvec":
-        parser.add_argument(
-            "weights", metavar="WEIGHTS", type=Path, help="a .npy, sparse .npz or text file"
-        )
-    else:
-        parser.add_argument("--walkers", type=_integer, default=10, help="default: 10")
-        parser.add_argument("--start", type=_integer, default=0, help="default: 0")
-        parser.add_argument("--dims", type=_integer, default=1, help="default: 1")
-        parser.add_argument(
-            "--p", type=_chance, default=0.5, help="the chance of +1, as 0.75 or 3/4"
-        )
-        parser.add_argument("--boundary", choices=BOUNDARIES, default="periodic")
-        parser.add_argument("--bounds", type=_integer, nargs=2, metavar=("LOW", "HIGH"))
-        parser.add_argument("--seed", type=_integer, help="default: draw one, and print it")
+def _command(
+    commands: Any, name: str, summary: str, define: Callable[[Any], None] | None = None
+) -> argparse.ArgumentParser:
+    """Add a command. `define` adds the arguments that say what circuit it builds."""
+    parser = commands.add_parser(name, help=summary, description=summary)
+    if define:
+        parser.set_defaults(circuit=name)
+        define(parser)
     return parser
+
+
+def _words(parser: argparse.ArgumentParser, designs: Collection[str], default: str) -> None:
+    parser.add_argument(
+        "--bits", type=_integer, default=8, help="the width of an integer (default: 8)"
+    )
+    parser.add_argument(
+        "--design", choices=designs, default=default, help=f"which circuit (default: {default})"
+    )
+
+
+def _multiplier(parser: argparse.ArgumentParser) -> None:
+    _words(parser, linear.DESIGNS, "serial")
+    parser.add_argument(
+        "multiplicand", metavar="MULTIPLICAND", type=_integer, help="the constant in the synapses"
+    )
+
+
+def _matrix(parser: argparse.ArgumentParser) -> None:
+    _words(parser, linear.DESIGNS, "serial")
+    parser.add_argument(
+        "weights", metavar="WEIGHTS", type=Path, help="the matrix: a .npy, sparse .npz or text file"
+    )
+
+
+def _walkers(parser: argparse.ArgumentParser) -> None:
+    _words(parser, walk.DESIGNS, "parallel")
+    add = parser.add_argument
+    add("--walkers", type=_integer, default=10, help="how many (default: 10)")
+    add("--start", type=_integer, default=0, help="their first position (default: 0)")
+    add("--dims", type=_integer, default=1, help="the axes that they move along (default: 1)")
+    add("--p", type=_chance, default=0.5, help="the chance of +1, as 0.75 or 3/4 (default: 0.5)")
+    add("--boundary", choices=BOUNDARIES, default="periodic", help="(default: periodic)")
+    add("--bounds", type=_integer, nargs=2, metavar=("LOW", "HIGH"), help="where the walls are")
+    add("--seed", type=_integer, help="repeats a walk (default: draw one, and print it)")
+
+
+def _model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", type=Path, help="a .onnx, a .tflite, or a saved circuit's .npz")
+    designs = [design for design in linear.DESIGNS if design != "paper"]
+    add("--design", choices=designs, help="how a network's products are built (default: serial)")
+    add(
+        "--no-fold",
+        dest="fold",
+        action="store_false",
+        default=None,
+        help="give each position of a convolution neurons of its own",
+    )
+
+
+def _inference(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        metavar="INPUTS",
+        type=Path,
+        nargs="*",
+        default=[],
+        help="a .npy, or a text file with one input a row, for each input port",
+    )
+    add("--steps", type=_integer, help="how many, for a saved circuit that has no input")
+    add(
+        "--quantize",
+        action=argparse.BooleanOptionalAction,
+        help="whether INPUTS holds real values, and not the network's own integers "
+        "(default: only if it is a .npy of floats)",
+    )
+    add("--dequantize", action="store_true", help="give a network's outputs as real values")

@@ -43,7 +43,7 @@ def read_items(
         rows = integers.with_row_length(rows, size)
     if sparse.issparse(rows):
         require_memory(8 * math.prod(rows.shape), f"The inputs in {path}", "Split the file.")
-        rows = rows.toarray()  # type: ignore[attr-defined]
+        rows = sparse.csr_matrix(rows).toarray()
     return (rows.astype(float) if reals else rows).reshape(-1, *shape)
 
 

@@ -1,0 +1,103 @@
+"""The command `infer`, and the model files that it and `fit model` read."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lava_binops.arguments import locator, show
+from lava_binops.cli.output import require_output, run_and_report, write
+from lava_binops.errors import BadValueError
+from lava_binops.files.integers import ZIP, reading
+from lava_binops.files.items import read_items
+from lava_binops.netlist.circuit import Circuit
+from lava_binops.proc.network import from_onnx, from_tflite
+from lava_binops.proc.saved import load
+from lava_binops.words import Format
+
+
+def read_model(args: Namespace) -> Any:
+    """Load a saved circuit, or build one from a network. Content counts before the name."""
+    with reading(args.model) as content:
+        is_saved, is_tflite = content.startswith(ZIP), content[4:8] == b"TFL3"
+    given = {name: value for name in ("design", "fold") if (value := vars(args)[name]) is not None}
+    suffix = args.model.suffix.lower()
+    if is_tflite or (suffix == ".tflite" and not is_saved):
+        return from_tflite(args.model, **given)
+    if suffix != ".npz" and not is_saved:
+        return from_onnx(args.model, **given)
+    if given:
+        raise BadValueError(
+            f"{args.model} is a circuit that is already built. Leave out --design and --no-fold."
+        )
+    return load(args.model)
+
+
+def infer(args: Namespace) -> None:
+    require_output(args.output)
+    for path in args.inputs:  # before the build, which can be long
+        with reading(path):
+            pass
+    process = read_model(args)
+    _check_arguments(args, process)
+    ports = _ports(process.circuit)
+    inputs = [_read(*pair, process, args.quantize) for pair in zip(args.inputs, ports, strict=True)]
+    values = run_and_report(args, process, *inputs, steps=args.steps).values
+    if isinstance(values, tuple):
+        values = np.hstack([port.reshape(len(port), -1) for port in values])
+    write(process.dequantize(values) if args.dequantize else values, args.output)
+
+
+def _check_arguments(args: Namespace, process: Any) -> None:
+    circuit = process.circuit
+    if len(args.inputs) != len(circuit.inputs):
+        wanted = f"one file of INPUTS for each input port: {', '.join(circuit.inputs)}"
+        raise BadValueError(
+            f"{args.model} takes {wanted if circuit.inputs else '--steps, and no INPUTS'}. "
+            f"You gave {len(args.inputs)}."
+        )
+    if (args.quantize or args.dequantize) and not hasattr(process, "quantize"):
+        raise BadValueError(
+            f"{args.model} is not an imported network, so it has no scale for real numbers. "
+            "Leave out --quantize and --dequantize."
+        )
+    require_output(args.output, max(port.bits for port in circuit.outputs.values()))
+
+
+def _ports(circuit: Circuit) -> list[Format]:
+    """The paper's cores take plain spikes, a row a tick."""
+    ports = circuit.inputs.values()
+    return [port if circuit.timing else Format.spikes(port.lines) for port in ports]
+
+
+def _read(path: Path, port: Format, process: Any, quantize: bool | None) -> np.ndarray:
+    values = read_items(path, port.shape, reals=quantize if hasattr(process, "quantize") else False)
+    if values.dtype.kind == "f":
+        return _quantized(path, values, port, process, asked=bool(quantize))
+    low, high = port.range if port.strobed else (0, 1)
+    if (outside := (values < low) | (values > high)).any():
+        index = int(outside.argmax())
+        hint = ", or pass --quantize for real values" if hasattr(process, "quantize") else ""
+        raise BadValueError(
+            f"{locator(str(path), values.shape)(index)} is {show(values.flat[index])}, but the "
+            f"model takes integers from {show(low)} to {show(high)}. Correct it{hint}."
+        )
+    return values
+
+
+def _quantized(path: Path, reals: np.ndarray, port: Format, network: Any, asked: bool) -> Any:
+    if not np.isfinite(reals).all():
+        item = np.argwhere(~np.isfinite(reals))[0, 0]
+        raise BadValueError(f"{path}: input {item} holds NaN or infinity. Replace that value.")
+    quantized, (low, high) = network.quantize(reals), port.range
+    may_be_quantized = (reals == np.clip(np.rint(reals), low, high)).all()
+    if not asked and may_be_quantized and not np.array_equal(quantized, reals):
+        raise BadValueError(
+            f"{path}: the floats are all whole numbers, so they may be real values or the model's "
+            "own integers. Pass --quantize for real values, or --no-quantize for integers."
+        )
+    if not asked:
+        print(f"{path} holds floats, which were quantised as the model says.", file=sys.stderr)
+    return quantized
