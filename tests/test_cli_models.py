@@ -110,7 +110,7 @@ def test_fit_a_network_as_if_it_were_saved(command):
         ("infer mean.onnx turned.npy", "shape (2, 2, 3), but each input must have shape (3, 2)"),
         ("infer mean.onnx a.csv", "each row must have length 6"),
         ("infer mean.onnx whole.npy", "Pass --quantize for real values, or --no-quantize"),
-        ("infer mean.onnx reals.csv", "line 1, column 1: '1.01' is not a whole number"),
+        ("infer mean.onnx reals.csv", "'1.01' is not a whole number. Pass --quantize"),
         ("infer mean.onnx nan.npy", "input 0 holds NaN"),
         ("infer mean.onnx big.npy", "big.npy[0, 2, 0] is 240"),
         ("infer mean.onnx x.npy --steps 3", "--steps 3"),

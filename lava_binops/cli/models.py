@@ -12,6 +12,7 @@ from lava_binops.cli.output import require_output, run_and_report, write
 from lava_binops.errors import BadValueError
 from lava_binops.files.integers import ZIP, reading
 from lava_binops.files.items import read_items
+from lava_binops.files.numerals import FRACTION
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.network import from_onnx, from_tflite
 from lava_binops.proc.saved import load
@@ -73,13 +74,21 @@ def _ports(circuit: Circuit) -> list[Format]:
 
 
 def _read(path: Path, port: Format, process: Any, quantize: bool | None) -> np.ndarray:
-    values = read_items(path, port.shape, reals=quantize if hasattr(process, "quantize") else False)
+    is_network = hasattr(process, "quantize")
+    try:
+        values = read_items(path, port.shape, reals=quantize if is_network else False)
+    except BadValueError as error:
+        if is_network and str(error).endswith(FRACTION):  # rounding would skip the network's scale
+            raise BadValueError(
+                str(error).replace(FRACTION, "is not a whole number. Pass --quantize to scale it.")
+            ) from None
+        raise
     if values.dtype.kind == "f":
         return _quantized(path, values, port, process, asked=bool(quantize))
     low, high = port.range if port.strobed else (0, 1)
     if (outside := (values < low) | (values > high)).any():
         index = int(outside.argmax())
-        hint = ", or pass --quantize for real values" if hasattr(process, "quantize") else ""
+        hint = ", or pass --quantize for real values" if is_network else ""
         raise BadValueError(
             f"{locator(str(path), values.shape)(index)} is {show(values.flat[index])}, but the "
             f"model takes integers from {show(low)} to {show(high)}. Correct it{hint}."

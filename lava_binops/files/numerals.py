@@ -10,6 +10,7 @@ from lava_binops.errors import BadValueError
 # Conversion is quadratic in the digits, so a cap keeps the time linear in the file's size.
 MAX_DIGITS = 4000
 FLOAT_BITS = 53
+FRACTION = "is not a whole number. Round it."
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 INTEGER = re.compile(r"[+-]?\d+")
@@ -72,7 +73,7 @@ def _may_be_grouped(cell: str, decimal_marks: set[str]) -> bool:
 
 def _exact_integer(number: Decimal) -> int:
     if number != number.to_integral_value():
-        raise BadValueError("is not a whole number. Round it.")
+        raise BadValueError(FRACTION)
     # MATLAB's csvwrite keeps five digits, and %g six: below that, an exponent hides none.
     if abs(number) >= 100_000 and int(number.as_tuple().exponent) > 0:
         raise BadValueError("has too few digits to be exact. Write the integer in full (fmt='%d').")
