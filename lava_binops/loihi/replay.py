@@ -29,10 +29,24 @@ def sample_of(job: Job) -> Sample:
     words = sum(items.shape[1] for items in job.inputs.values())
     frames = min(ticks // job.interval, _WORDS // max(words, 1)) + 1
     rows = np.arange(min(job.frames, frames if words else frames + 1))  # the start is no step
-    if circuit.timing and not circuit.stateful and len(rows):  # the batch may be sorted
-        rows = (2 * rows + 1) * job.frames // (2 * len(rows))
+    if words and len(rows) < job.frames:  # The first inputs may be the smallest, or silent.
+        if circuit.timing:
+            rows = (2 * rows + 1) * job.frames // (2 * len(rows))
+        else:
+            rows += _typical_start(job, len(rows))
     inputs = {port: (circuit.inputs[port], items[rows]) for port, items in job.inputs.items()}
     return Sample(inputs, job.interval, job.ticks_for(len(rows)))
+
+
+def _typical_start(job: Job, length: int) -> int:
+    """Where a stretch of plain spikes begins with a spike, and has nearest to the mean rate."""
+    spikes = np.sum([np.count_nonzero(train, axis=1) for train in job.inputs.values()], axis=0)
+    before = np.append(0, spikes.cumsum())
+    starts = np.flatnonzero(spikes[:-length])
+    if not starts.size:
+        return job.frames - length
+    miss = before[starts + length] - before[starts] - spikes.mean() * length
+    return int(starts[abs(miss).argmin()])
 
 
 def replay(circuit: Circuit, sample: Sample) -> Iterator[np.ndarray]:
