@@ -1,6 +1,7 @@
 """What a chip must hold for a circuit: the groups and blocks that it really expands to."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ from scipy.sparse import csr_matrix
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
 from lava_binops.netlist.layout import Group, plan
+from lava_binops.words import Format
 
 _SAMPLE_NEURONS = 400_000
+_SAMPLE_SYNAPSES = 3_000_000
 
 
 class Contents(NamedTuple):
@@ -31,8 +34,9 @@ class Contents(NamedTuple):
 
 
 def contents_of(circuit: Circuit) -> Contents:
-    copies = min(circuit.copies, 8 * max(1, _SAMPLE_NEURONS // (8 * circuit.neurons)))
-    flat = circuit.first_copies(copies).flat()
+    room = min(_SAMPLE_NEURONS // circuit.neurons, _SAMPLE_SYNAPSES // (circuit.synapses.size + 1))
+    copies = min(circuit.copies, max(1, room))
+    flat = _first_copies(circuit, copies)
     groups = []
     pairs: dict[bool, list[np.ndarray]] = {False: [], True: []}
     for part, number in _parts(circuit, copies, flat):
@@ -54,11 +58,29 @@ def contents_of(circuit: Circuit) -> Contents:
     return Contents(flat, copies, circuit.copies / copies, groups, counts(False), counts(True))
 
 
+def _first_copies(circuit: Circuit, copies: int) -> Circuit:
+    """A flat circuit of only so many of the copies."""
+    if copies >= circuit.copies:
+        return circuit.flat()
+
+    def narrowed(format_: Format) -> Format:
+        return replace(format_, shape=(format_.size // circuit.copies * copies,))
+
+    switches = np.unpackbits(circuit.switch_bits, axis=1, count=copies, bitorder="little")
+    return replace(
+        circuit,
+        inputs={port: narrowed(format_) for port, format_ in circuit.inputs.items()},
+        outputs={port: narrowed(format_) for port, format_ in circuit.outputs.items()},
+        copies=copies,
+        switch_bits=np.packbits(switches, axis=1, bitorder="little"),
+    ).flat()
+
+
 def _parts(circuit: Circuit, copies: int, flat: Circuit) -> Iterator[tuple[Circuit, np.ndarray]]:
     """Yield each flat circuit that expands by itself, and the number of its nodes in `flat`."""
     if not circuit.parts:
         yield flat, np.arange(flat.nodes, dtype=np.int32)
-    parts = {label: part.first_copies(copies).flat() for label, part in circuit.parts.items()}
+    parts = {label: _first_copies(part, copies) for label, part in circuit.parts.items()}
     neurons, lines = {}, dict(flat.input_nodes)
     for label, part in parts.items():
         neurons[label] = np.empty(part.neurons, np.int32)
