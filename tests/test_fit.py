@@ -5,7 +5,9 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import programs
 import pytest
+import stored
 from catalogue import leaves
 from scipy.sparse import csr_matrix
 
@@ -14,6 +16,7 @@ from lava_binops import BinopsError, Compare, MatVec, Multiplier, RandomWalk, Wo
 from lava_binops.engine.job import Job
 from lava_binops.loihi import contents as contents_module
 from lava_binops.loihi import fit
+from lava_binops.loihi import replay as replay_module
 from lava_binops.loihi.chips import LOIHI1, LOIHI2
 from lava_binops.loihi.contents import contents_of
 from lava_binops.loihi.placement import by_core, place
@@ -168,6 +171,64 @@ def test_a_sample_of_the_items_stands_for_a_sorted_batch():
     assert in_order.seconds == pytest.approx(shuffled.seconds, rel=0.01)
 
 
+def test_one_copy_stands_for_all_if_it_is_large(monkeypatch):
+    weights = int8(12, 12)
+
+    def step(x, noise):
+        return lb.ops.rescale(weights @ x + noise, 8, 8), x
+
+    machine = lb.StateMachine(step, lb.Int(8, 12), lb.Noise(2, 12), start=9, copies=12, seed=0)
+    result = run(machine, steps=30)
+    whole = fit(machine, result=result)
+    monkeypatch.setattr(contents_module, "_SAMPLE_SYNAPSES", 1)
+    assert contents_of(machine.circuit).copies == 1
+    assert fit(machine, result=result).joules == pytest.approx(whole.joules, rel=0.1, abs=0)
+
+
+def starting_late(*shape):
+    spikes = np.random.default_rng(0).integers(2, size=shape)
+    spikes[: len(spikes) // 3] = 0
+    return spikes
+
+
+@pytest.mark.parametrize(
+    ("process", "inputs"),
+    [
+        (lb.SpikeCounter(20, size=50), starting_late(1500, 50)),
+        (lb.proc.MultiplyCore(-1, bits=2), starting_late(1500, 3)),
+        (programs.MACHINES["16-tap FIR, 8 bits"](), starting_late(1500) * int8(1500)),
+        (lb.RateEncoder(50, size=20), int8(30, 20) % 51),
+    ],
+)
+def test_a_sample_stands_for_a_run_whose_inputs_come_in_order(process, inputs, monkeypatch):
+    whole = fit(process, result=run(process, inputs))
+    monkeypatch.setattr(replay_module, "_TICKS", 300)
+    part = fit(process, result=run(process, inputs))
+    assert (part.joules, part.seconds) == pytest.approx((whole.joules, whole.seconds), 0.1, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "operation"),
+    [
+        ("function", "input"),
+        ("network", "input"),
+        ("machine_driven", "step"),
+        ("machine_noisy", "step"),
+        ("spike_counter", "window"),
+        ("rate_encoder", "window"),
+        ("core_clock", "tick"),
+    ],
+)
+def test_every_kind_of_process_has_an_estimate(name, operation):
+    process = stored.EXAMPLES[name]()
+    inputs = stored.draw_inputs(process)
+    result = run(process, *inputs, steps=None if inputs else 9)
+    estimate = fit(process, result=result)
+    idle = process.cost.neurons * 51.2e-12 * result.ticks / result.operations
+    assert idle < estimate.joules < 20 * idle
+    assert f"for each {operation}, on Loihi 1" in str(estimate)
+
+
 @pytest.mark.parametrize(
     ("process", "inputs"),
     [
@@ -233,14 +294,14 @@ def test_the_adapters_are_reported():
     assert fit(lb.Adder(8)).adapters == (("s_in1", 9, 1), ("s_in2", 9, 1), ("s_out", 10, 1))
     estimate = fit(MatVec(int8(64, 64)))  # its 1,345 output lines cross in three slices
     assert (estimate.adapters, estimate.warnings) == ((("s_in", 513, 1), ("s_out", 449, 3)), ())
-    assert "s_out uses 449 adapter lines" in " ".join(str(estimate).split())
+    assert "The one for s_out has 449 lines" in " ".join(str(estimate).split())
 
 
 @pytest.mark.parametrize(
     ("process", "warning"),
     [
-        (RandomWalk(200, 16, seed=0), "run needs every=3 or more"),
-        (WordDelay(1, 8, size=100), "an item only every 2 ticks"),
+        (RandomWalk(200, 16, seed=0), "pass every=3 or more"),
+        (WordDelay(1, 8, size=100), "an input only every 2 ticks"),
         (lb.proc.ClockCore(661), "s_out has 661 lines of plain spikes"),
         (WordDelay(40, 8, size=2100), "more than one chip, so a port may span chips"),
         (WordDelay(40, 8, size=2000), "needs a second chip, so a port may span chips"),

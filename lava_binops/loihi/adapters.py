@@ -19,8 +19,10 @@ class Adapter(NamedTuple):
     ticks: int  #: that one item takes to cross
 
     def __str__(self) -> str:
-        lines = f"{self.port} uses {self.lines:,} adapter line{'' if self.lines == 1 else 's'}"
-        return f"{lines}, and takes {self.ticks:,} ticks to cross" if self.ticks > 1 else lines
+        lines = f"The one for {self.port} has {self.lines:,} line{'' if self.lines == 1 else 's'}"
+        if self.ticks == 1:
+            return f"{lines}."
+        return f"{lines}, which is narrower than the port, so crossing takes {self.ticks:,} ticks."
 
 
 def adapters(circuit: Circuit) -> tuple[Adapter, ...]:
@@ -42,11 +44,14 @@ def obstacles(circuit: Circuit, chip: Chip, cores: int) -> Iterator[str]:
     if circuit.timing and slowest.ticks > circuit.timing.interval:
         every = math.ceil(slowest.ticks / circuit.timing.interval)
         effect = (
-            f"run sends an item only every {slowest.ticks:,} ticks"
+            f"run will send an input only every {slowest.ticks:,} ticks"
             if circuit.inputs
-            else f"run needs every={every} or more"
+            else f"run must skip some steps, so pass every={every} or more"
         )
-        yield f"{slowest.port} is too wide to cross at the circuit's pace. On the chip, {effect}."
+        yield (
+            f"{slowest.port} is so wide that its adapter cannot keep up with the circuit. On the "
+            f"chip, {effect}."
+        )
 
     if cores > chip.cores:
         cause = "The circuit needs more than one chip"

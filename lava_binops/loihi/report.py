@@ -21,9 +21,9 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.result import Result
 
 _RUNS_OUT_OF = {
-    "neurons": "room for neurons",
-    "synapse memory": "synapse memory",
-    "axons": "axons, which carry spikes between cores",
+    "neurons": "the room for neurons",
+    "synapse memory": "the memory for synapses",
+    "axons": "the axons that carry spikes between them",
     "delays": "the memory that holds delayed spikes",
 }
 
@@ -34,16 +34,24 @@ class Fit:
 
     Attributes
     ----------
-    name, chip : str
-        The process and the chip.
-    neurons, synapses : int
-        The size of the circuit. These two are counted, and not estimated.
-    cores, chips : int
-        The chip cores and the chips that the circuit needs.
+    name : str
+        The name of the process.
+    chip : {"loihi2", "loihi1"}
+        The chip whose limits were applied.
+    neurons : int
+        The neurons of the circuit. This is counted, and not estimated.
+    synapses : int
+        The synapses of the circuit. This is counted too.
+    cores : int
+        How many of the chip's cores the circuit needs.
+    chips : int
+        How many chips it takes to have that many cores.
     limit : {"neurons", "synapse memory", "axons", "delays"}
-        What most of those cores run out of first.
-    joules, seconds : float or None
-        The energy and time of one operation on Loihi 1, if `fit` was given a result.
+        What most of those cores would run out of first.
+    joules : float or None
+        The energy of one operation on Loihi 1, if `fit` was given a result.
+    seconds : float or None
+        The time of one operation on Loihi 1, if `fit` was given a result.
     zeros : int
         The zero weights that Dense connections store, in addition to the synapses.
     adapters : tuple
@@ -51,6 +59,8 @@ class Fit:
         name of the `port`, the `lines` of its adapter, and the `ticks` that an item takes to cross.
     warnings : tuple of str
         What may hinder a run on this chip, or weakens this estimate.
+    operation : {"input", "step", "window", "tick"}
+        What counts as one operation of this process.
 
     Examples
     --------
@@ -75,22 +85,28 @@ class Fit:
     zeros: int = 0
     adapters: tuple[Adapter, ...] = ()
     warnings: tuple[str, ...] = ()
+    operation: str = "input"
 
     def _table(self) -> tuple[str, list[tuple[str, str]]]:
         chip = CHIPS[self.chip]
         sizes = ("neurons", "synapses", "cores", "chips")
         rows = [(name, f"{getattr(self, name):,}") for name in sizes]
-        rows.append(("limit", f"Most cores would first run out of {_RUNS_OUT_OF[self.limit]}."))
+        limit = f"the first thing to run out would be {_RUNS_OUT_OF[self.limit]}"
+        rows.append(("limit", f"In most of these chip cores, {limit}."))
         if self.zeros:
             rows.append(("zeros", f"Dense connections also store {self.zeros:,} zero weights."))
         if self.adapters:
-            rows.append(("adapters", " ".join(f"{adapter}." for adapter in self.adapters)))
+            purpose = "An adapter joins each port to the host computer."
+            rows.append(("adapters", " ".join([purpose, *map(str, self.adapters)])))
         sources = f"The chip's limits come from {chip.source}."
         if self.joules is not None and self.seconds is not None:
-            each = "for one operation, using Loihi 1's figures"
+            each = f"for each {self.operation}, on Loihi 1"
             rows.append(("energy", f"{with_prefix(self.joules, 'J')} {each}"))
             rows.append(("time", f"{with_prefix(self.seconds, 's')} {each}"))
-            sources += " The costs of events come from SANA-FE, which has none for Loihi 2."
+            sources += (
+                " The energy and time of each event come from the simulator SANA-FE, which has "
+                "figures for Loihi 1 but not for Loihi 2."
+            )
         rows += [("warning", note) for note in self.warnings]
         title = f"{self.name} on {chip.title}: an estimate, not a measurement"
         return title, [*rows, ("sources", sources)]
@@ -136,6 +152,7 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
     Returns
     -------
     Fit
+        Print it to see the whole estimate as a table, with any warnings.
 
     Examples
     --------
@@ -167,8 +184,16 @@ def fit(process: CircuitProcess, chip: str = "loihi2", result: Result | None = N
     chips = math.ceil(cores / limits.cores)
     return Fit(
         process.name, chip, *circuit.cost, cores, chips, limit, joules, seconds, contents.zeros,
-        adapters(circuit), tuple(warnings),
+        adapters(circuit), tuple(warnings), _operation(circuit),
     )  # fmt: skip
+
+
+def _operation(circuit: Circuit) -> str:
+    if circuit.timing is None:
+        return "tick"
+    if not all(port.strobed for port in (*circuit.inputs.values(), circuit.output)):
+        return "window"
+    return "step" if circuit.stateful or not circuit.inputs else "input"
 
 
 def _counts(result: Result, circuit: Circuit) -> Counts:
@@ -176,7 +201,7 @@ def _counts(result: Result, circuit: Circuit) -> Counts:
         raise BadTypeError(f"fit: result is a {type(result).__name__}. Pass what run returned.")
     if result._cost not in (circuit.cost, None):
         raise BadValueError(
-            "fit: result is the run of another circuit. Pass a run of this process."
+            "fit: result comes from a run of another circuit. Pass a run of this process."
         )
     if result.spikes is None or result.synaptic_ops is None or not result.operations:
         raise BadValueError(
