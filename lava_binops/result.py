@@ -23,13 +23,13 @@ class Result:
         Decoded from the output spikes: int64, or Python integers past 64 bits. A function that
         returns a tuple gives a tuple.
     ticks : int
-        The length of the run, with the items one `interval` apart.
+        How long the simulation ran. The items went in one `interval` apart.
     spikes : int or None
-        Spikes of the circuit's neurons. Those on its input lines are the sender's.
+        How many spikes the circuit's neurons fired. Those that came in by a port are not counted.
     synaptic_ops : int or None
-        For every spike, input lines included, the synapses that it leaves through.
+        How often a spike crossed a synapse. This includes the spikes that came in by a port.
     operations : int
-        The items, the steps, or the ticks of a lone core.
+        The number of items or steps. For one of the paper's cores, it is the number of ticks.
     raster : dict or None
         For each recorded population, booleans of shape (ticks, neurons).
     profile : tuple or None

@@ -36,7 +36,7 @@ def make_job(
         for port, values in zip(circuit.inputs, inputs, strict=True)
     }
 
-    if circuit.timing is None:  # a core: all its ports count as plain spikes, a frame a tick
+    if circuit.timing is None:  # all its ports count as plain spikes, with a frame on every tick
         lines = {port: Format.spikes(format_.lines) for port, format_ in circuit.inputs.items()}
         circuit = replace(circuit, inputs=lines)
         frames = max(map(len, map(np.atleast_1d, arrays.values()))) if steps is None else steps

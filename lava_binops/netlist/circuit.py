@@ -101,7 +101,7 @@ class Circuit:
     #: Whether every block of synapses is stored whole, zeros included, as the paper does.
     crossbars: bool = False
 
-    #: The cores that a hierarchical circuit consists of, and what drives each (part, port).
+    #: The parts of a hierarchical circuit, such as the paper's, and what drives each (part, port).
     parts: Mapping[str, "Circuit"] = field(default_factory=dict)
     wires: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
@@ -189,22 +189,6 @@ class Circuit:
         """How many copies have each switch."""
         return np.array(
             [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits], np.int64
-        )
-
-    def first_copies(self, copies: int) -> "Circuit":
-        """A sample of the copies. `copies` is a multiple of 8, or all of them."""
-        if copies >= self.copies:
-            return self
-
-        def narrowed(format_: Format) -> Format:
-            return replace(format_, shape=(format_.size // self.copies * copies,))
-
-        return replace(
-            self,
-            inputs={port: narrowed(format_) for port, format_ in self.inputs.items()},
-            outputs={port: narrowed(format_) for port, format_ in self.outputs.items()},
-            copies=copies,
-            switch_bits=self.switch_bits[:, : copies // 8],
         )
 
     def flat(self) -> "Circuit":

@@ -80,7 +80,7 @@ class Signal:
             return Signal.of(self.low * factor)
         if (self.high - self.low) * abs(factor) > 2**31:
             raise IllegalCircuitError(
-                f"A signal times {factor} is past what a neuron can sum. Use BitHeap.add instead."
+                f"A signal times {factor} is more than a neuron can sum. Use BitHeap.add instead."
             )
         terms = self.terms * np.array((1, 1, factor))
         low, high = self.low * factor, self.high * factor
