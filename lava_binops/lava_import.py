@@ -55,7 +55,26 @@ def _repair_reshape() -> None:
     port.get_transform_func_bwd = lambda self: methodcaller("reshape", self.old_shape)
 
 
+def _repair_collapse() -> None:
+    """Lava's compiler drops a group of processes that no connection joins to the rest.
+
+    A circuit can have such a group: the neurons that would load a start value of 0, for one.
+    """
+    graph_class = importlib.import_module("lava.magma.compiler.compiler_graphs").DiGraphBase
+    original = graph_class.collapse_subgraph_to_node
+
+    def collapse(graph: Any, group: Any) -> Any:
+        collapsed = original(graph, group)
+        if len(group) > 1 and group not in collapsed and graph not in collapsed:
+            collapsed.add_node(group)
+            collapsed.annotate_digraph_by_degree()
+        return collapsed
+
+    graph_class.collapse_subgraph_to_node = collapse
+
+
 _require_lava()
 _import_var_model()
 _import_runtime()
 _repair_reshape()
+_repair_collapse()

@@ -98,6 +98,11 @@ def test_a_process_runs_in_a_script_and_with_run():
     assert lb.run(process, 1, backend="lava").values == -1
 
 
+def test_a_part_that_nothing_joins_to_the_rest():
+    walk = lb.RandomWalk(3, 5, seed=1, design="paper")  # a start of 0 needs no synapse
+    assert_equal(lb.run(walk, steps=2, backend="primitives").values, lb.run(walk, steps=2).values)
+
+
 def test_a_subclass_needs_no_model_of_its_own():
     class Triple(Multiplier):
         def __init__(self):
