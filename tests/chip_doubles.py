@@ -22,8 +22,11 @@ from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 
 class Adapter(AbstractProcess):
     latency = 0
+    _runtime = None  # Lava reads this when it collects a refused adapter
 
     def __init__(self, *, shape):
+        if np.prod(shape) > 660:
+            raise ValueError(f"An adapter of shape {shape} is wider than any in public code.")
         super().__init__(shape=shape, latency=self.latency)
         self.inp, self.out = InPort(shape), OutPort(shape)
 

@@ -11,12 +11,14 @@ from test_ports_and_state import echo
 import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
 from lava_binops.bridge.host import Host
+from lava_binops.circuits import narrow
 from lava_binops.cli import main
 
 from lava.magma.core import run_configs
 from lava.magma.core.process.ports.ports import AbstractVirtualPort
 from lava.magma.core.run_conditions import RunSteps
 from lava.proc.dense.process import DelayDense, Dense
+from lava.proc.io.source import RingBuffer
 from lava.proc.lif.process import LIF
 from lava.proc.sparse.process import DelaySparse, Sparse
 from lava.utils import loihi
@@ -76,10 +78,98 @@ def test_a_users_script_changes_one_line(monkeypatch):
     assert_equal(sink.values, [-3, -3])
 
 
+def wide_words(items, size):
+    return np.random.default_rng(size).integers(-128, 128, (items, size))
+
+
+def test_the_doubles_refuse_a_wide_adapter():
+    with pytest.raises(ValueError, match="wider than any"):
+        NxToPyAdapter(shape=(661,))
+
+
+@pytest.mark.parametrize("latency", [0, 2])
+def test_wide_ports_cross_in_both_directions(monkeypatch, latency):
+    chip_doubles.install(monkeypatch, latency)
+    x = wide_words(4, 170)
+    assert_equal(run(lb.WordDelay(1, size=170), x, backend="loihi").values, x)
+
+
+def widths_differ(x, k):
+    return x[::-1], x[0] + k
+
+
+def test_ports_of_different_widths_stay_in_step(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    x, k = wide_words(3, 170), np.array([1, -2, 3])
+    process = lb.synthesize(widths_differ, lb.Int(8, 170), lb.Int(3))
+    backwards, total = run(process, x, k, backend="loihi").values
+    assert_equal(backwards, x[:, ::-1])
+    assert_equal(total, x[:, 0] + k)
+
+    wide, narrow = WordSink(8, size=170), WordSink(9)
+    WordSource(x, 8, interval=3).s_out.connect(process.s_in1)
+    WordSource(k, 3, interval=3).s_out.connect(process.s_in2)
+    process.s_out1.connect(wide.s_in)
+    process.s_out2.connect(narrow.s_in)
+    with process:
+        process.run(RunSteps(process.latency + 16), run_config("loihi"))
+    assert_equal(wide.values, x[:, ::-1])
+    assert_equal(narrow.values, x[:, 0] + k)
+
+
+def test_a_wide_machine_with_inputs_takes_every_step(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    x = wide_words(5, 83)
+    machine = lb.StateMachine(lambda last, x: (x, last), lb.Int(8), lb.Int(8), copies=83)
+    assert_equal(run(machine, x, backend="loihi", every=2).values, [0 * x[0], x[1], x[3]])
+
+
+def test_a_walk_is_read_as_often_as_its_width_allows(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    monkeypatch.setattr(narrow, "MAX_ADAPTER_LINES", 4)
+    walk = lb.RandomWalk(4, 5, seed=1)
+    with pytest.raises(BinopsError, match=r"s_out has 21 lines.*7 ticks.*every=4 or more"):
+        run(walk, steps=9, every=3, backend="loihi")
+    expected = run(walk, steps=9).values[::4]
+    assert_equal(run(walk, steps=9, every=4, backend="loihi").values, expected)
+
+
+def test_the_papers_2000_walkers_can_be_read(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    walk = lb.RandomWalk(2000, 5, seed=1, design="paper")
+    with pytest.raises(BinopsError, match="every=3 or more"):
+        run(walk, steps=3, backend="loihi")
+    expected = run(walk, steps=3, every=3).values
+    assert_equal(run(walk, steps=3, every=3, backend="loihi").values, expected)
+
+
+def test_a_script_that_is_too_quick_for_its_adapters(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    source = WordSource(wide_words(2, 170), 8, interval=2)
+    source.s_out.connect(WordSink(8, size=170).s_in)
+    with pytest.raises(BinopsError, match=r"has 1,361 lines.*interval=3"):
+        source.compile(run_config("loihi"))
+    walk = lb.RandomWalk(170)
+    walk.s_out.connect(WordSink(8, size=170).s_in)
+    with pytest.raises(BinopsError, match=r"WordSink.s_in has 1,361 lines.*every=2"):
+        walk.compile(run_config("loihi"))
+
+
+def test_a_sink_notices_items_that_overlap_on_their_way_out(monkeypatch):
+    chip_doubles.install(monkeypatch)
+    sink = WordSink(8, size=170)
+    RingBuffer(data=np.ones((1361, 1))).s_out.connect(sink.s_in)
+    with sink:
+        sink.run(RunSteps(5), run_config("loihi"))
+    with pytest.raises(BinopsError, match="takes 3 ticks to leave the chip"):
+        _ = sink.values
+
+
 BUILDERS = {name: entry.build for name, entry in OPERATORS.items()} | {
     "walk": lambda bits: lb.RandomWalk(3, bits, p=0.25, boundary="reflecting", bounds=(-1, 1)),
     "paper walk": lambda bits: lb.RandomWalk(3, bits, design="paper"),
     "system": lambda bits: lb.LinearSystem([[3, 1], [1, 3]], [5, 0], bits, shift=2),
+    "wide": lambda bits: lb.Multiplier(3, 12 * bits),
 }
 
 
@@ -90,7 +180,7 @@ def test_only_legal_stock_processes_lie_between_the_adapters(monkeypatch, name):
     graph = leaves(sink, run_configs.Loihi2HwCfg())  # even without select_sub_proc_model
     follows = {
         Host: {PyToNxAdapter},
-        PyToNxAdapter: {Sparse, Dense},
+        PyToNxAdapter: CONNECTIONS,
         **{connection: {LIF} for connection in CONNECTIONS},
         LIF: {*CONNECTIONS, NxToPyAdapter},
         NxToPyAdapter: {Host},

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from lava_binops.arguments import choice
+from lava_binops.backends.chip import reads_a_sample
 from lava_binops.backends.runtime import run_ticks
 from lava_binops.bridge.base import require_extension
-from lava_binops.bridge.host import Gateway, Inbox, Outbox
-from lava_binops.bridge.probe import Probe, shared_zeros
+from lava_binops.bridge.gateway import Gateway
+from lava_binops.bridge.host import Inbox, Outbox
+from lava_binops.bridge.probe import Probe
 from lava_binops.bridge.process import CircuitProcess
+from lava_binops.bridge.shared import shared_zeros
 from lava_binops.engine.job import Job, Outcome
 from lava_binops.errors import BackendError
 from lava_binops.progress import Progress
@@ -17,9 +20,6 @@ from lava_binops.progress import Progress
 from lava.magma.core import run_configs
 
 BACKENDS = ("lava", "primitives", "loihi")
-
-#: Extra ticks on the chip, for the adapters. Results are found by their strobe within them.
-ADAPTER_TICKS = 16
 
 #: Seconds without a tick that mean a hang. A board may be busy with others' jobs for long.
 PATIENCE = {"lava": 30.0, "primitives": 120.0, "loihi": 3600.0}
@@ -70,7 +70,12 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
     fired = shared_zeros((flat.nodes,), np.int64) if backend == "lava" else None
     # A Process compiles only once, so the user's own stays out of it.
     process = CircuitProcess._around(circuit, Probe(raster, fired))
-    inboxes = {port: Inbox(format_, job.frames) for port, format_ in circuit.outputs.items()}
+    inboxes = {
+        port: Inbox(format_, job.kept, period=job.every * job.interval)
+        if backend == "loihi" and reads_a_sample(job, port)
+        else Inbox(format_, job.frames)
+        for port, format_ in circuit.outputs.items()
+    }
     frames = {port: format_.pack(job.inputs[port]) for port, format_ in circuit.inputs.items()}
     outboxes = {
         f"to_{port}": Outbox(circuit.inputs[port], frames[port], job.interval) for port in frames
@@ -85,10 +90,11 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
     run_ticks(process, run_cfg, ticks, lambda: int(first.elapsed), progress, PATIENCE[backend])
 
     for inbox in inboxes.values():
-        if inbox.received < job.frames or (circuit.inputs and inbox.received > job.frames):
+        if inbox.received < inbox.capacity or (circuit.inputs and inbox.received > inbox.capacity):
             raise BackendError(
                 f"{circuit.name} strobed {inbox.received} results on backend {backend!r}, where "
-                f"{job.frames} were due. Run `lava-binops selftest --backend {backend}`."
+                f"{inbox.capacity} were due. To see whether the backend works, run "
+                f"`lava-binops selftest --backend {backend}`."
             )
     if fired is None and len(raster) == len(flat.population_names):
         fired = np.zeros(flat.nodes, np.int64)
@@ -97,5 +103,8 @@ def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress
         for port, nodes in flat.input_nodes.items():
             fired[nodes] = flat.inputs[port].to_spikes(frames[port]).sum(axis=0)
     activity = None if fired is None else flat.activity(fired)
-    outputs = {port: box.format.unpack(box.frames[:: job.every]) for port, box in inboxes.items()}
+    outputs = {
+        port: inbox.format.unpack(inbox.frames if inbox.period else inbox.frames[:: job.every])
+        for port, inbox in inboxes.items()
+    }
     return Outcome(outputs, activity, raster)

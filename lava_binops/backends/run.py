@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice
-from lava_binops.backends import lava
+from lava_binops.backends import chip, lava
 from lava_binops.backends.plan import make_plan
 from lava_binops.backends.pynn import nest
 from lava_binops.bridge.process import CircuitProcess, circuit_of
@@ -86,14 +86,10 @@ def run(
         )
     job, operations, values = make_plan(circuit, inputs, steps, record, every)
     config = lava.run_config(backend) if backend in lava.BACKENDS else None
-    ticks = job.ticks
+    ticks, sample = job.ticks, sample_of(job)
     if backend == "loihi":
-        if job.record or job.circuit.timing is None:
-            raise BadValueError(
-                f"run: only strobed words can be read from the chip, and not the plain spikes of "
-                f"{circuit.name}. Use backend='primitives' for a recording or a lone core."
-            )
-        ticks += lava.ADAPTER_TICKS
+        job = chip.paced(job)
+        ticks = chip.ticks_for(job)
     elif profile:
         raise BadValueError(
             f"run: profile=True measures a chip, but backend is {backend!r}. Use backend='loihi', "
@@ -120,7 +116,7 @@ def run(
         raster=raster if job.record else None,
         profile=profilers.read() if profilers else None,
         _cost=circuit.cost,
-        _sample=sample_of(job),
+        _sample=sample,
         _every=job.every,
         _walk=getattr(process, "_rule", None),
     )

@@ -104,11 +104,11 @@ class HostModel(PyLoihiProcessModel):
     @classmethod
     def prepare(cls, process: Any) -> dict[str, Any]:
         """Make the model's `proc_params`. This runs in the user's program, just before the fork."""
-        return {"process": process}
+        return {"process": process, "watches": []}
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
-        self._process = proc_params["process"]
+        self._process, self._watches = proc_params["process"], proc_params["watches"]
 
 
 def model_for(process: Any, base: Any) -> type:
@@ -157,7 +157,11 @@ def _derive_model(
     return _Derived(f"{base.__name__}For{process.__name__}", (base,), members)
 
 
-copyreg.pickle(_Derived, lambda model: (_derive_model, model._recipe))
+def _reduce(model: _Derived) -> Any:
+    return _derive_model, model._recipe
+
+
+copyreg.pickle(_Derived, _reduce)
 
 
 def require_extension() -> None:

@@ -1,17 +1,14 @@
-"""The host's end of a network: it sends and collects frames, through adapters on a chip."""
+"""The host's end of a network: it sends and collects frames."""
 
-import importlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lava_binops.bridge.base import HostModel, Process, model_for
-from lava_binops.bridge.models import SubModel
 from lava_binops.bridge.ports import Input, Output
-from lava_binops.bridge.probe import shared_zeros
-from lava_binops.bridge.stock import expand
-from lava_binops.netlist.wiring import OUTPUT, Wiring
+from lava_binops.bridge.shared import shared_zeros
+from lava_binops.bridge.watch import Watch
 from lava_binops.words import Format
 
 from lava.magma.core.process.process import LogConfig
@@ -34,8 +31,9 @@ class Outbox(NamedTuple):
 class Inbox:
     """The frames that have come, in memory that the runtime's processes share with this one."""
 
-    def __init__(self, format_: Format, capacity: int) -> None:
-        self.format, self.capacity = format_, capacity
+    def __init__(self, format_: Format, capacity: int, period: int | None = None) -> None:
+        """With a `period`, a chip passes on only one frame in so many ticks."""
+        self.format, self.capacity, self.period = format_, capacity, period
         self._allocate(0)
 
     def open(self) -> None:
@@ -47,6 +45,7 @@ class Inbox:
         self.ticks = shared_zeros((capacity,), np.int64)
         self.received = shared_zeros((), np.int64)
         self.elapsed = shared_zeros((), np.int64)
+        self.overrun = shared_zeros((), bool)  # a frame came while another was leaving the chip
 
     def __getstate__(self) -> dict[str, Any]:
         count = int(self.received)
@@ -66,8 +65,8 @@ class Host(Process):
 
     def __init__(
         self,
-        outboxes: Mapping[str, Outbox],
-        inboxes: Mapping[str, Inbox],
+        outboxes: Mapping[str, Any],
+        inboxes: Mapping[str, Any],
         *,
         name: str | None = None,
         log_config: LogConfig | None = None,
@@ -75,7 +74,7 @@ class Host(Process):
         super().__init__(type(self).__name__, name, log_config)
         self._outboxes, self._inboxes = outboxes, inboxes
         for port, outbox in outboxes.items():
-            setattr(self, port, Output(outbox.format, 0, outbox.interval))
+            setattr(self, port, Output(outbox.format, 0, outbox.interval, len(outbox.frames)))
         for port, inbox in inboxes.items():
             setattr(self, port, Input(inbox.format))
 
@@ -83,53 +82,19 @@ class Host(Process):
         return [model_for(self, PyHostModel)]
 
 
-class Gateway(Host):
-    """A host whose ports, under a chip's run configuration, are on the chip."""
-
-    def _chip_model(self) -> type:
-        return model_for(self, ChipGatewayModel)
-
-
 class PyHostModel(HostModel):
     @classmethod
     def prepare(cls, process: Host) -> dict[str, Any]:
         for inbox in process._inboxes.values():
             inbox.open()
-        return super().prepare(process)
+        watches = [Watch([getattr(process, port)]) for port in process._inboxes]
+        return super().prepare(process) | {"watches": watches}
 
     def run_spk(self) -> None:
+        tick = self.time_step - 1
         for port, outbox in self._process._outboxes.items():
-            getattr(self, port).send(outbox.spikes(self.time_step - 1))
-        for port, inbox in self._process._inboxes.items():
-            inbox.receive(self.time_step - 1, getattr(self, port).recv())
-
-
-class ChipGatewayModel(SubModel):
-    """A host and an adapter for each port, as in code that ran on a chip."""
-
-    def build(self, proc: Gateway) -> list[Any]:
-        adapters = importlib.import_module("lava.proc.embedded_io.spike")  # from Intel's extension
-        members = []
-        for port, outbox in proc._outboxes.items():
-            host = Host({"s_out": outbox}, {})
-            adapter = adapters.PyToNxAdapter(shape=host.s_out.shape)
-            host.s_out.connect(adapter.inp)
-            members += [host, adapter, *_relay(adapter.out, getattr(proc, port))]
-        for port, inbox in proc._inboxes.items():
-            host = Host({}, {"s_in": inbox})
-            adapter = adapters.NxToPyAdapter(shape=host.s_in.shape)
-            getattr(proc, port).connect(adapter.inp)
-            adapter.out.connect(host.s_in)
-            members += [adapter, host]
-        return members
-
-
-def _relay(source: Any, target: Output) -> list[Any]:
-    """Repeat spikes through a LIF: no public code gives an adapter more than one connection."""
-    wiring = Wiring("Relay")
-    neurons = wiring.neurons(OUTPUT, target.format.lines)
-    wiring.connect(wiring.input("s_in", target.format), neurons)
-    circuit = wiring.finish(neurons, target.format)
-    [(lif, _)], connections = expand(circuit, {"s_in": source}, on_chip=True)
-    lif.s_out.connect(target)
-    return [*connections, lif]
+            getattr(self, port).send(outbox.spikes(tick))
+        for (port, inbox), watch in zip(self._process._inboxes.items(), self._watches, strict=True):
+            spikes = getattr(self, port).recv()
+            watch.see(tick, [spikes])
+            inbox.receive(tick, spikes)

@@ -7,18 +7,12 @@ import numpy as np
 from lava_binops.bridge.base import HostModel
 from lava_binops.bridge.probe import Recorder, Tap
 from lava_binops.bridge.stock import expand
-from lava_binops.engine.kernel import Feed, Watch
+from lava_binops.bridge.watch import Watch
+from lava_binops.engine.pieces import stream_kernel
 from lava_binops.errors import BackendError
-from lava_binops.netlist.circuit import Circuit
 
 from lava.magma.core.decorator import tag
 from lava.magma.core.model.sub.model import AbstractSubProcessModel
-
-
-def _kernel(circuit: Circuit) -> Any:
-    from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
-
-    return EventKernel(circuit, Feed(np.zeros((0, 0), np.uint16), 1), Watch.nothing(circuit))
 
 
 class PyCircuitModel(HostModel):
@@ -27,9 +21,11 @@ class PyCircuitModel(HostModel):
     @classmethod
     def prepare(cls, process: Any) -> dict[str, Any]:
         # Numba compiles here, once. In a child it might wait for a lock that another thread held.
-        trial = _kernel(process.circuit.flat())
+        circuit = process.circuit.flat()
+        trial = stream_kernel(circuit)
         trial.deliver(trial.fire())
-        return super().prepare(process) | {"kernel": _kernel(process.circuit.flat())}
+        watch = Watch([getattr(process, port) for port in circuit.inputs])
+        return super().prepare(process) | {"kernel": stream_kernel(circuit), "watches": [watch]}
 
     def __init__(self, proc_params: Any) -> None:
         super().__init__(proc_params)
@@ -46,8 +42,10 @@ class PyCircuitModel(HostModel):
         # No output depends on this tick's input. Sending first lets the process sit in a loop.
         for port, neurons in self._circuit.output_nodes.items():
             getattr(self, port).send(spikes[neurons])
-        for port, nodes in self._circuit.input_nodes.items():
-            fired.append(nodes[getattr(self, port).recv() != 0])
+        received = [getattr(self, port).recv() for port in self._circuit.inputs]
+        self._watches[0].see(self.time_step - 1, received)
+        for nodes, values in zip(self._circuit.input_nodes.values(), received, strict=True):
+            fired.append(nodes[values != 0])
         nodes = np.concatenate(fired)
         self._kernel.deliver(nodes)
 

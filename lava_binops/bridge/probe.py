@@ -1,11 +1,6 @@
-"""Watch neurons in Lava's runtime, through memory that its forked processes share with this one.
+"""Record the spikes of a circuit that runs in Lava's runtime."""
 
-Lava's own way, a Var, is read one element a message and is lost on ``stop()``.
-"""
-
-import math
-import mmap
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +9,6 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
 
 from lava.magma.core.process.ports.ports import InPort
-
-
-def shared_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """An array that survives a fork as one, and takes memory only where it is written."""
-    count = math.prod(shape)
-    memory = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize))
-    return np.frombuffer(memory, dtype, count).reshape(shape)
 
 
 class Probe(NamedTuple):

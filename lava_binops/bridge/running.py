@@ -6,10 +6,12 @@ import queue
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from lava_binops.bridge.base import HostModel, ours
+from lava_binops.bridge.watch import Watch, warn
 from lava_binops.errors import BackendError
 
 from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE
@@ -26,12 +28,14 @@ class GuardedRuntime(Runtime):
     """A runtime that prepares our models before it forks, and is safe beside other threads."""
 
     _owner: int | None = None  #: the id of the program that started it, until it has stopped
+    _watches: Sequence[Watch] = ()
 
     def initialize(self, node_cfg_idx: int = 0) -> None:
         with RUNTIME_LOCK:
             for process, builder in self._executable.proc_builders.items():
                 if issubclass(builder.proc_model, HostModel):
                     builder.proc_params = builder.proc_model.prepare(process)
+                    self._watches = [*self._watches, *builder.proc_params["watches"]]
             self._owner = os.getpid()
             try:
                 super().initialize(node_cfg_idx)
@@ -56,6 +60,16 @@ class GuardedRuntime(Runtime):
             self.kill()
             raise
         super()._get_resp_for_run()
+        self._warn()
+
+    def pause(self) -> None:
+        super().pause()
+        self._warn()
+
+    def _warn(self) -> None:
+        # All are read first: if a filter makes the first an error, stop() must not raise the next.
+        for message in [message for watch in self._watches for message in watch.messages.read()]:
+            warn(message)
 
     def has_answered(self) -> bool:
         """Wait a moment for Lava's services to end the run, and raise if a process has failed."""
@@ -89,6 +103,7 @@ class GuardedRuntime(Runtime):
             return
         if self._all_alive():
             self._shut_down()
+            self._warn()
         else:
             self.kill()
 

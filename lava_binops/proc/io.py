@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import integer, integers, require_memory, width
-from lava_binops.bridge.host import Gateway, Inbox, Outbox
+from lava_binops.bridge.gateway import Gateway
+from lava_binops.bridge.host import Inbox, Outbox
+from lava_binops.circuits.narrow import slicing
 from lava_binops.errors import BackendError, BadValueError
 from lava_binops.words import Format, require_fit
 
@@ -59,7 +61,8 @@ class WordSource(Gateway):
                 f"WordSource: values has shape {items.shape}. Pass (items,) or (items, words)."
             )
         require_fit(items, bits, "WordSource: values")
-        format_ = Format(bits, items.shape[1:])
+        bounds = (int(items.min()), int(items.max())) if items.size else None
+        format_ = Format(bits, items.shape[1:], bounds=bounds)
         frames = format_.pack(items.reshape(-1, format_.size))
         super().__init__(
             {"s_out": Outbox(format_, frames, interval)}, {}, name=name, log_config=log_config
@@ -129,7 +132,14 @@ class WordSink(Gateway):
         count = int(self._inbox.received)
         if count > self._inbox.capacity:
             raise BackendError(
-                f"WordSink received {count} items, but has room for {self._inbox.capacity}. "
+                f"{self.name} received {count} items, but has room for {self._inbox.capacity}. "
                 f"Run again with capacity={count} or more."
+            )
+        if self._inbox.overrun:
+            ticks = slicing(self._inbox.format).ticks
+            raise BackendError(
+                f"{self.name}.s_in is so wide that an item takes {ticks} ticks to leave the chip. "
+                "Some came sooner than that, and were mixed up. Send the items at an interval of "
+                f"{ticks} or more."
             )
         return count

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from lava_binops.bridge.ports import require_pace, require_same_format
+from lava_binops.bridge.checks import require_pace, require_same_format
 from lava_binops.circuits.chain import chain
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.netlist.circuit import Circuit
