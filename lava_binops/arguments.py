@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 from scipy import sparse
 
-from lava_binops.errors import BadTypeError, BadValueError, TooLargeError
+from lava_binops.errors import BadTypeError, BadValueError, BinopsError, TooLargeError
 
 MAX_BITS = 1024
 
@@ -94,7 +94,7 @@ def to_numpy(values: Any, name: str) -> np.ndarray:
     """Do ``np.asarray``, and explain when another library's tensor does not allow it."""
     try:
         return np.asarray(values)
-    except MemoryError:
+    except (BinopsError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own
         if "inhomogeneous" in str(error):
