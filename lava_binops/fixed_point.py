@@ -17,20 +17,20 @@ _MAX_SHIFT = 1000  # the reach of a float's exponent
 
 @dataclass(frozen=True, eq=False)
 class Quantized:
-    """Integers that stand for ``values / 2**shift``, each off by `error` at most."""
+    """What `quantize` returns. ``values / 2**shift`` is within `error` of each original float."""
 
     values: Any
     shift: int
     error: float
 
     def to_float(self, results: ArrayLike, shift: int = 0) -> np.ndarray:
-        """Scale integers back by ``2**-self.shift``, and by ``2**-shift`` for a second factor."""
+        """Turn integers back into floats. For a product, pass the other factor's `shift` too."""
         exact = integers(results, "to_float: results")
         return np.ldexp(exact.astype(float), -self.shift - integer(shift, "to_float: shift"))
 
 
 def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantized:
-    """Round floats to the nearest multiples of ``2**-shift``, as `bits`-bit integers.
+    """Turn floats into integers that a circuit can use: multiply by ``2**shift``, and round.
 
     Parameters
     ----------
@@ -39,14 +39,15 @@ def quantize(values: Any, bits: int = 8, *, shift: int | None = None) -> Quantiz
     bits : int
         The width of the integers, from 2 to 64.
     shift : int, optional
-        The binary places. By default the most at which every value fits. With one that is too
-        many, nothing is clipped: it is an error.
+        How many binary places to keep. By default, as many as let every value fit `bits` bits.
+        If you ask for more than that, you get an error, and nothing is clipped.
 
     Returns
     -------
     Quantized
-        The integer `values`, the `shift`, the largest rounding `error`, and
-        ``to_float(results, shift=0)`` to scale results back.
+        It holds the integers as `values`, the `shift`, and the largest rounding `error`. Its
+        ``to_float(results)`` turns a circuit's results back into floats. If they are products
+        with something else that was quantised, pass that one's `shift` as a second argument.
 
     Examples
     --------
