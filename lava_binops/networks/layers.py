@@ -116,7 +116,12 @@ def max_pool(x: Tensor, window: Window) -> Tensor:
         return ops.max_pool(_planes(images), size, stride=stride).reshape(shape)
 
     shape = (*x.shape[:2], *window.positions(x.shape))
-    return window.pad(x, x.low).then(compute, shape=shape)
+    window.counts(x.shape)
+    if not x.step.rising:
+        return window.pad(x, x.low).then(compute, shape=shape)
+    # Pooling first leaves fewer sums to round, and more time for each.
+    sums = window.pad(replace(x, step=x.step.inputs[0]), x.offset).then(compute)
+    return replace(x, step=Step(x.step.compute, (sums.step,), rising=True), shape=shape)
 
 
 def max_over(x: Tensor, axes: Shape, keep: bool) -> Tensor:

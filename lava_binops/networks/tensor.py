@@ -30,6 +30,7 @@ class Step:
     compute: Callable[..., Any]
     inputs: tuple["Step", ...] = ()
     weights: int = 0
+    rising: bool = False  #: it treats all pixels alike, and never falls as its input rises from 0
     layer: tuple[int, str] = field(default_factory=current_layer.get)
     number: int = field(default_factory=count().__next__)  #: greater than those of its inputs
 

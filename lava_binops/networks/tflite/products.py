@@ -1,6 +1,8 @@
 """TFLite's convolutions, matrix products and pools. Its images have their channels last."""
 
 import math
+from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,14 +19,16 @@ from lava_binops.networks.tflite import kernels
 from lava_binops.networks.tflite.arithmetic import activation, rescale, result_grid, rule_for
 
 _SAME = 0
+_TO_LAST = methodcaller("transpose", 0, 2, 3, 1)
 
 
-def _channels_first(x: Any) -> Any:
-    return rearrange(lambda x: np.transpose(x, (0, 3, 1, 2)), x)
+def _channels_first(x: Tensor) -> Tensor:
+    moved = rearrange(methodcaller("transpose", 0, 3, 1, 2), x)
+    return replace(moved, step=x.step.inputs[0]) if x.step.compute is _TO_LAST else moved
 
 
 def _channels_last(x: Tensor) -> Tensor:
-    return rearrange(lambda x: np.transpose(x, (0, 2, 3, 1)), x)
+    return rearrange(_TO_LAST, x)
 
 
 def _window(node: Node, shape: Shape, size: Shape) -> Window:
