@@ -108,6 +108,16 @@ def test_it_stops_before_a_final_softmax(form, tmp_path):
     assert np.abs(powers / powers.sum(1, keepdims=True) - reference(path, inputs)).max() < 0.01
 
 
+def test_the_report_names_the_models_layers(tmp_path):
+    network = from_onnx(make("residual", tmp_path)[1])
+    layers = {row.operation: row.file for row in network.report() if row.file}
+    assert [name.partition("_")[2] for name in layers] == [
+        *("Conv", "Conv", "Add", "Conv", "Conv", "Add", "GlobalAveragePool", "Gemm")
+    ]
+    assert layers["2_Add"] == "node 'Add_3'"
+    assert "2_Add                node 'Add_3'  " in str(network.report())
+
+
 def test_the_ends_keep_the_models_integers(tmp_path):
     graph = Graph(2, 3, dtype="int8")
     x = graph.DequantizeLinear(graph.Transpose("x", perm=[0, 2, 1]), 0.5, np.int8(3))

@@ -10,7 +10,7 @@ import numpy as np
 from lava_binops.arguments import require_memory, show
 from lava_binops.errors import BadTypeError, BadValueError, BinopsError
 from lava_binops.networks.reals import FloatInput, Real
-from lava_binops.networks.tensor import Model, Tensor, current_layer
+from lava_binops.networks.tensor import Layer, Model, Tensor, within
 
 #: What reading a malformed node raises, in NumPy or in a call with the wrong arguments.
 MALFORMED = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
@@ -77,17 +77,15 @@ def walk(
     faults: dict[tuple[str, str], list[str]] = {}
     lost: set[Hashable] = set()
     for position, node in enumerate(nodes):
-        outer = current_layer.set((position, node.kind))
         try:
             if node.kind not in readers:
                 raise BadValueError("this operator is not supported")
             if not lost.intersection(node.inputs):
-                values.update(_read(node, values, readers[node.kind]))
+                with within(Layer(position, node.kind, f"node {node.label}")):
+                    values.update(_read(node, values, readers[node.kind]))
                 continue
         except BinopsError as error:
             faults.setdefault((node.kind, str(error)), []).append(node.label)
-        finally:
-            current_layer.reset(outer)
         lost.update(node.outputs)
     if faults:
         lines = [f"  {kind} at {_listed(labels)}: {why}" for (kind, why), labels in faults.items()]

@@ -6,7 +6,7 @@ so that everything between dequantising and quantising becomes one integer layer
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
 from lava_binops.networks.quantization import Constant, Quantization
-from lava_binops.networks.tensor import Shape, Tensor, require_shape
+from lava_binops.networks.tensor import Layer, Shape, Tensor, current_layer, require_shape, within
 
 
 class Grid(NamedTuple):
@@ -59,9 +59,15 @@ class Real:
     table: np.ndarray | None = None  #: that function, at each of ``source.levels()``
     grid: Grid | None = None  #: set if that function only dequantises
     with_bias: Callable[[Any], "Real"] | None = None  #: set for a product with weights
+    layer: Layer = field(default_factory=current_layer.get)
+
+    def on(self, grid: Grid) -> Tensor:
+        """The integers. Their cost goes to the node that made the floats, not to the quantiser."""
+        with within(self.layer):
+            return self.build(grid)
 
     def quantized(self, grid: Grid) -> Tensor:
-        return self.build(grid).labelled(grid.quantization)
+        return self.on(grid).labelled(grid.quantization)
 
     def tabulated(self) -> tuple[Tensor, np.ndarray]:
         if self.source is None or self.table is None:
@@ -114,7 +120,7 @@ def clip(x: Real, low: float, high: float) -> Real:
         if set(exact.tabulated()[1].flat) == set(np.clip(x.tabulated()[1], low, high).flat):
             return exact
     table = None if x.table is None else np.clip(x.table, np.float32(low), np.float32(high))
-    return Real(x.shape, lambda grid: x.build(grid.between(low, high)), x.source, table)
+    return Real(x.shape, lambda grid: x.on(grid.between(low, high)), x.source, table)
 
 
 def commute(layer: Callable[[Tensor], Tensor], x: Any, compares: bool = True) -> Any:
@@ -124,7 +130,7 @@ def commute(layer: Callable[[Tensor], Tensor], x: Any, compares: bool = True) ->
     if x.grid is not None:
         return dequantized(layer(x.source), x.grid)
     shape = layer(Tensor.input(x.shape, Quantization(1, 0, "int8"))).shape
-    moved = Real(shape, lambda grid: layer(x.build(grid)))
+    moved = Real(shape, lambda grid: layer(x.on(grid)))
     if x.table is None or x.table.size > len(x.table):
         return moved
     if compares and (np.diff(x.table.ravel()) < 0).any():
@@ -148,7 +154,7 @@ def rearrange(function: Callable[..., Any], *values: Any) -> Any:
     if all(value.grid and value.grid == values[0].grid for value in values):
         return dequantized(layers.rearrange(function, *(x.source for x in values)), values[0].grid)
     shape = function(*(np.zeros(value.shape, np.int8) for value in values)).shape
-    return Real(shape, lambda grid: layers.rearrange(function, *(x.build(grid) for x in values)))
+    return Real(shape, lambda grid: layers.rearrange(function, *(x.on(grid) for x in values)))
 
 
 def reshaped(x: Any, shape: Sequence[int]) -> Any:
@@ -166,7 +172,7 @@ def pad(x: Real, pads: layers.Pads, value: float) -> Real:
     shape = tuple(n + sum(pair) for n, pair in zip(x.shape, pads, strict=True))
 
     def build(grid: Grid) -> Tensor:
-        return layers.pad(x.build(grid), pads, int(grid.nearest(value)))
+        return layers.pad(x.on(grid), pads, int(grid.nearest(value)))
 
     return Real(shape, build)
 

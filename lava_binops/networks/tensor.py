@@ -1,8 +1,8 @@
 """The integer tensors of a network, and the function that computes the last from the first."""
 
 import math
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from itertools import count, groupby
@@ -19,8 +19,26 @@ MAX_ELEMENTS = 2**24
 
 Shape = tuple[int, ...]
 
-#: The position and kind of the node being read, after which its steps name their neurons.
-current_layer: ContextVar[tuple[int, str]] = ContextVar("layer", default=(-1, "offset"))
+
+class Layer(NamedTuple):
+    """The node of a model that some steps are put down to, in a report and in neurons' names."""
+
+    position: int
+    kind: str
+    source: str
+
+
+_INPUT = Layer(-1, "input", "")
+current_layer = ContextVar("layer", default=_INPUT)
+
+
+@contextmanager
+def within(layer: Layer) -> Iterator[None]:
+    outer = current_layer.set(layer)
+    try:
+        yield
+    finally:
+        current_layer.reset(outer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +49,7 @@ class Step:
     inputs: tuple["Step", ...] = ()
     weights: int = 0
     rising: bool = False  #: it treats all pixels alike, and never falls as its input rises from 0
-    layer: tuple[int, str] = field(default_factory=current_layer.get)
+    layer: Layer = field(default_factory=current_layer.get)
     number: int = field(default_factory=count().__next__)  #: greater than those of its inputs
 
 
@@ -92,7 +110,8 @@ class Model(NamedTuple):
 
     @classmethod
     def between(cls, first: Tensor, last: Tensor) -> "Model":
-        last = last.counted_from(0)
+        with within(last.step.layer):
+            last = last.counted_from(0)
         steps = _in_order(last.step)
         batched = len(first.shape) > 1 and first.shape[0] == 1
         shape = last.shape[1:] if batched and last.shape[:1] == (1,) else last.shape
@@ -100,10 +119,10 @@ class Model(NamedTuple):
         def network(x: Any) -> Any:
             values: dict[Step, Any] = {}
             graph = traced.graph_of(x)
-            for (_, kind), layer in groupby(steps, attrgetter("layer")):
-                with traced.step(graph, kind) if graph else nullcontext():
+            for (_, kind, source), layer in groupby(steps, attrgetter("layer")):
+                with traced.step(graph, kind, (source, 0)) if graph else nullcontext():
                     for step in layer:
-                        operands = [values[source] for source in step.inputs] or [x]
+                        operands = [values[operand] for operand in step.inputs] or [x]
                         values[step] = step.compute(*operands)
             return values[last.step].reshape(shape)
 
@@ -118,7 +137,7 @@ def _in_order(last: Step) -> list[Step]:
         if (step := waiting.pop()) not in found:
             found.add(step)
             waiting += step.inputs
-    return sorted(found, key=attrgetter("number"))
+    return sorted(found, key=attrgetter("layer", "number"))
 
 
 def require_shape(shape: Shape) -> None:
