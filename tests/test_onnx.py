@@ -88,6 +88,17 @@ def test_an_average_breaks_ties_as_its_float_sum_does(scale, zero_point, tmp_pat
     assert (in_spikes(path, inputs) == reference(path, inputs)).all()
 
 
+@with_avx2
+def test_an_average_beside_another_branch(tmp_path):
+    """onnxruntime leaves an int8 activation with two readers signed, and then does not fuse."""
+    graph, grid = Graph(1, 2, 4), (0.0313, np.int8(-7))
+    x = snap(graph, "x", *grid)
+    y = snap(graph, graph.AveragePool(x, kernel_shape=[2, 2], strides=[2, 2]), *grid)
+    joined = graph.Concat(graph.Flatten(x), graph.Flatten(y), axis=1)
+    path, inputs = graph.save(tmp_path / "m.onnx", snap(graph, joined, *grid)), graph.samples(200)
+    assert (in_spikes(path, inputs) == reference(path, inputs)).all()
+
+
 @pytest.mark.parametrize("shape", [(3,), (4, 3)])
 def test_a_model_from_quantisation_aware_training(shape, tmp_path):
     """Its weights are floats that it quantises itself, and its bias stays a float."""

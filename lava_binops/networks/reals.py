@@ -37,6 +37,11 @@ class Grid(NamedTuple):
     def zero_point(self) -> int:
         return self.quantization.zero_point
 
+    @property
+    def signed(self) -> bool:
+        """Whether the runtime computes on int8. It fuses only nodes whose grids agree in this."""
+        return self.quantization.low + self.lift < 0
+
     def clip(self, values: Any) -> np.ndarray:
         if np.isnan(values).any():
             raise BadValueError("it gives NaN for some of its possible inputs")

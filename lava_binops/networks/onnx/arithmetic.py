@@ -170,7 +170,7 @@ def _fused(function: Callable[..., np.ndarray], a: Any, b: Any, unfused: Real) -
     )
 
     def build(grid: Grid) -> Tensor:
-        if len({g.quantization.low + g.lift for g in (first, second, grid)}) > 1:
+        if len({g.signed for g in (first, second, grid)}) > 1:
             return unfused.build(grid)
         if function is np.multiply:
             if unfused.source is None:

@@ -81,6 +81,8 @@ def average_pool(x: Tensor, source: Grid, window: Window, counts: Any, grid: Gri
     def rule_for(count: Any) -> Rule:
         def rule(total: np.ndarray) -> np.ndarray:
             mean = (total * unit).astype(single) / np.asarray(count, single)
+            if source.signed != grid.signed:
+                return grid.nearest(mean)
             return _to_grid(mean / grid.scale + _zero(grid), grid)
 
         return rule
