@@ -39,7 +39,7 @@ def quantize(node: Node, x: Any, scale: Any, zero_point: Any = None) -> Any:
     spread = Constant.along(node.options.get("axis", 1), _floats(x), scale, zero_point)
     limits = np.iinfo(zero_point.dtype)
     steps = np.rint(spread.values / spread.scale) + spread.zero_point
-    return np.clip(steps, limits.min, limits.max).astype(zero_point.dtype)
+    return np.asarray(np.clip(steps, limits.min, limits.max), zero_point.dtype)
 
 
 def dequantize(node: Node, x: Any, scale: Any, zero_point: Any = None) -> Real | Constant:
