@@ -198,6 +198,12 @@ MODELS = {
     "average pool, rounded up": ((1, 4, 3), between("AveragePool", **WINDOW, ceil_mode=1)),
     "average pool of everything": ((1, 3, 2), between("AveragePool", **WINDOW)),
     "mean": ((1, 3, 3), between("ReduceMean", [2, 3])),
+    "sum": ((1, 3, 3), between("ReduceSum", [3])),
+    "upsampling": ((1, 2, 3), between("Resize", "", [1.0, 1, 2, 3])),
+    "padding with a computed value": (
+        (1, 2, 2),
+        lambda g: g.conv(g.Pad("x", [0, 0, 1, 0] * 2, g.Constant(value_float=0.0)), 1, 1, 2, 2),
+    ),
     "mean of a function": ((1, 2, 3), chain("Tanh", "GlobalAveragePool")),
     "reflection": ((1, 2, 3), between("Pad", [0, 0, 1, 0, 0, 0, 0, 2], mode="reflect")),
     "padding with a value": ((1, 2, 2), between("Pad", [0, 0, 1, -1, 0, 0, 0, 2], 0.5)),

@@ -182,6 +182,8 @@ def test_all_faults_are_named_at_once(tmp_path):
         ((2,), lambda g: snap(g, "x", 0.1, np.int16(0)), "are int16, but must be int8 or uint8"),
         ((2,), lambda g: snap(g, "x", 0.0, np.int8(0)), "scale 0 .* out of range"),
         ((2,), lambda g: g.Reshape(snap(g, "x", 0.1, np.int8(0)), [3]), "do not fit together"),
+        ((2,), lambda g: g.Resize(snap(g, "x", 0.1, np.int8(0)), "", [1, 1.5]), "whole factor"),
+        ((2,), lambda g: g.Resize(snap(g, "x", 0.1, np.int8(0)), mode="linear"), "only repeat"),
         ((2,), lambda g: g.DynamicQuantizeLinear("x", outputs=3)[0], "quantised dynamically"),
         (("width",), lambda g: snap(g, "x", 0.1, np.int8(0)), "has no fixed shape"),
         ((10**6, 10**6), lambda g: snap(g, "x", 0.1, np.int8(0)), "must hold 1 to 16,777,216"),

@@ -304,6 +304,10 @@ MODELS = {
     "sum": ((3, 2), lambda g: g.add("SUM", [g.x, [1]], (1, 2))),
     "global max pool": ((2, 3, 2), lambda g: g.add("REDUCE_MAX", [g.x, [1, 2]], (1, 2), like=g.x)),
     "rearranged": ((2, 3, 2), rearranged),
+    "upsampling": (
+        (2, 3, 2),
+        lambda g: g.add("RESIZE_NEAREST_NEIGHBOR", [g.x, [6, 6]], (1, 6, 6, 2), like=g.x),
+    ),
     "float ends": ((3,), float_ends, "float32"),
     "unsigned ends": ((3,), unsigned_ends, "uint8"),
     "difference": ((2,), of_two("SUB")),

@@ -171,6 +171,16 @@ def tiled(x: Any, times: Sequence[int]) -> Any:
     return rearrange(lambda x: np.tile(x, times), x)
 
 
+def enlarged(x: Any, shape: Sequence[float]) -> Any:
+    """Repeat each element, as resizing to the nearest neighbour does."""
+    if any(new % old for new, old in zip(shape, x.shape, strict=True)):
+        raise BadValueError("it must enlarge each axis by a whole factor")
+    lengths = tuple(map(int, shape))
+    require_shape(lengths)
+    sources = [np.arange(new) * old // new for new, old in zip(lengths, x.shape, strict=True)]
+    return rearrange(lambda x: x[np.ix_(*sources)], x)
+
+
 def pad(x: Real, pads: layers.Pads, value: float) -> Real:
     if x.source is not None and x.grid is not None and value == 0:
         return dequantized(layers.pad(x.source, pads, x.grid.zero_point), x.grid)

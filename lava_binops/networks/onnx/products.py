@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -142,9 +143,9 @@ def _average_pool(node: Node, x: Real) -> Real:
     return Real(shape, lambda grid: kernels.average_pool(steps, source, window, counts, grid))
 
 
-def _mean(x: Real, axes: Shape, keep: bool) -> Real:
+def _mean(x: Real, axes: Shape, keep: bool, divides: bool = True) -> Real:
     shape = layers.sum_over(x.tabulated()[0], axes, keep).shape
-    count = math.prod(x.shape) // math.prod(shape)
+    count = math.prod(x.shape) // math.prod(shape) if divides else 1
     if x.grid is None:
         return _float_mean(x, lambda terms: layers.sum_over(terms, axes, keep), count, shape)
     steps, source = x.integers()
@@ -204,4 +205,5 @@ READERS: dict[str, Reader] = {
     "GlobalAveragePool": _global(_mean),
     "ReduceMax": _reduction(_largest),
     "ReduceMean": _reduction(_mean),
+    "ReduceSum": _reduction(partial(_mean, divides=False)),
 }

@@ -9,8 +9,15 @@ from lava_binops.errors import BadValueError
 from lava_binops.networks import layers, reals
 from lava_binops.networks.graph import Node, Reader, constant
 from lava_binops.networks.quantization import Constant
-from lava_binops.networks.reals import Real, rearrange, reshaped, tiled
+from lava_binops.networks.reals import Real, enlarged, rearrange, reshaped, tiled
 from lava_binops.networks.tensor import Tensor, require_shape
+
+#: The ways to place and round a position with which a whole factor just repeats each pixel.
+_REPEATING = {("asymmetric", "floor"), ("tf_half_pixel_for_nn", "floor")} | {
+    (place, rounding)
+    for place in ("half_pixel", "pytorch_half_pixel")
+    for rounding in ("round_prefer_floor", "round_prefer_ceil")
+}
 
 
 def _listed(node: Node, name: str, value: Any, default: Any = None) -> Any:
@@ -85,6 +92,19 @@ def _pad(node: Node, x: Any, pads: Any = None, value: Any = None, axes: Any = No
     return np.pad(constant(x, "input"), pairs, constant_values=fill)
 
 
+def _resize(node: Node, x: Any, region: Any = None, scales: Any = None, sizes: Any = None) -> Any:
+    place = node.options.get("coordinate_transformation_mode", "half_pixel")
+    repeats = (place, node.options.get("nearest_mode", "round_prefer_floor")) in _REPEATING
+    if node.options.get("mode", "nearest") != "nearest" or not repeats:
+        raise BadValueError("it may only repeat each pixel, as nearest-neighbour upsampling does")
+    if (
+        "axes" in node.options
+        or node.options.get("keep_aspect_ratio_policy", "stretch") != "stretch"
+    ):
+        raise BadValueError("it must give a size or a scale for every axis")
+    return enlarged(x, _listed(node, "sizes", sizes) or constant(scales, "scales") * x.shape)
+
+
 def _cast(node: Node, x: Any) -> Any:
     if isinstance(x, np.ndarray):
         return x.astype(node.options["to"])
@@ -122,6 +142,7 @@ READERS: dict[str, Reader] = {
     "Identity": lambda node, x: x,
     "Pad": _pad,
     "Reshape": _reshape,
+    "Resize": _resize,
     "Shape": _shape,
     "Slice": _slice,
     "Split": _split,

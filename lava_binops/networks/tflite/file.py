@@ -16,7 +16,7 @@ from lava_binops.networks.tensor import Shape
 _OPTIONS = (
     *("Padding", "StrideH", "StrideW", "DilationHFactor", "DilationWFactor"),
     *("FilterHeight", "FilterWidth", "FusedActivationFunction", "WeightsFormat"),
-    *("Alpha", "Axis", "KeepDims", "Mode", "Approximate", "SqueezeDimsAsNumpy"),
+    *("Alpha", "Axis", "KeepDims", "Mode", "Approximate", "SqueezeDimsAsNumpy", "AlignCorners"),
     *("BeginMask", "EndMask", "EllipsisMask", "NewAxisMask", "ShrinkAxisMask", "Offset"),
 )
 _NUMBERS = ("float32", "int8", "uint8", "int16", "int32", "int64")

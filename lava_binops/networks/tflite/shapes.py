@@ -8,7 +8,7 @@ import numpy as np
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
 from lava_binops.networks.graph import Node, Reader, constant
-from lava_binops.networks.reals import rearrange, reshaped, tiled
+from lava_binops.networks.reals import enlarged, rearrange, reshaped, tiled
 from lava_binops.networks.tensor import Tensor
 from lava_binops.networks.tflite.arithmetic import activation, result_grid
 
@@ -128,6 +128,12 @@ def _split_unevenly(node: Node, x: Any, sizes: Any, axis: Any) -> list[Any]:
     return _split_by(x, _listed(sizes, "sizes"), constant(axis, "axis").item())
 
 
+def _resize(node: Node, x: Any, size: Any) -> Any:
+    if node.options.get("AlignCorners"):
+        raise BadValueError("it may only repeat each pixel, so it must not align the corners")
+    return enlarged(x, (x.shape[0], *_listed(size, "size"), x.shape[-1]))
+
+
 def _shape(node: Node, x: Any) -> np.ndarray:
     return np.array(x.shape)
 
@@ -146,6 +152,7 @@ READERS: dict[str, Reader] = {
     "PAD": _pad,
     "PADV2": _pad,
     "RESHAPE": _reshape,
+    "RESIZE_NEAREST_NEIGHBOR": _resize,
     "SHAPE": _shape,
     "SLICE": _slice,
     "SPACE_TO_BATCH_ND": _space_to_batch,
