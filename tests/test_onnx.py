@@ -156,6 +156,20 @@ def test_a_float_model_is_refused_with_lines_that_quantise_it(tmp_path, monkeypa
     assert from_onnx("int8.onnx").weights == 6
 
 
+@pytest.mark.parametrize(
+    "build",
+    [lambda g: g.dense(g.Div(g.Sub("x", 0.5), 0.25), 2, 3), lambda g: g.Tanh(g.dense("x", 2, 3))],
+)
+def test_an_end_that_the_quantiser_skipped_is_refused_with_the_remedy(build, tmp_path):
+    graph = Graph(3)
+    output, inputs = build(graph), graph.samples(50)
+    with pytest.raises(BinopsError, match=r"not quantised.*op_types_to_quantize"):
+        from_onnx(quantized(graph, output, tmp_path))
+    every = [node.op_type for node in graph.nodes]
+    path = quantized(graph, output, tmp_path, op_types_to_quantize=every)
+    assert (in_spikes(path, inputs) == reference(path, inputs)).all()
+
+
 def test_all_faults_are_named_at_once(tmp_path):
     graph = Graph(1, 2, 2, 2)
     x = snap(graph, "x", 0.1, np.uint8(0))

@@ -9,7 +9,7 @@ import numpy as np
 
 from lava_binops.arguments import require_memory, show
 from lava_binops.errors import BadTypeError, BadValueError, BinopsError
-from lava_binops.networks.reals import FloatInput, Real
+from lava_binops.networks.reals import QUANTIZE_ALL, FloatInput, Real
 from lava_binops.networks.tensor import Layer, Model, Tensor, within
 
 #: What reading a malformed node raises, in NumPy or in a call with the wrong arguments.
@@ -129,6 +129,6 @@ def finish(first: Tensor | FloatInput, last: Any, path: Any) -> Model:
     if start is None or not isinstance(last, Tensor):
         raise BadValueError(
             f"The output of {path} is not quantised, and a circuit gives only integers. Quantise "
-            "the last layer too, or cut the model before it."
+            f"the last layer too ({QUANTIZE_ALL}), or cut the model before it."
         )
     return Model.between(start, last)

@@ -16,6 +16,9 @@ from lava_binops.networks import elementwise, layers
 from lava_binops.networks.quantization import Constant, Quantization
 from lava_binops.networks.tensor import Layer, Shape, Tensor, current_layer, require_shape, within
 
+QUANTIZE_ALL = "onnxruntime's quantiser skips some operators unless op_types_to_quantize lists them"
+NOT_QUANTIZED = f"its input is not quantised ({QUANTIZE_ALL})"
+
 
 class Grid(NamedTuple):
     """The integers that a Real is rounded to, or came from."""
@@ -76,13 +79,13 @@ class Real:
 
     def tabulated(self) -> tuple[Tensor, np.ndarray]:
         if self.source is None or self.table is None:
-            raise BadValueError("its input is not quantised")
+            raise BadValueError(NOT_QUANTIZED)
         return self.source, self.table
 
     def integers(self) -> tuple[Tensor, Grid]:
         """The activation, counted from its zero point, that this only dequantises."""
         if self.source is None or self.grid is None:
-            raise BadValueError("its input is not quantised")
+            raise BadValueError(NOT_QUANTIZED)
         return self.source.plus(-self.grid.zero_point), self.grid
 
 

@@ -147,7 +147,7 @@ def _in_floats(function: Callable[..., np.ndarray], a: Any, b: Any) -> Real:
     if function not in (np.add, np.subtract, np.multiply):
         raise BadValueError("two activations can only be added, subtracted or multiplied")
     if left.size > len(left) or right.size > len(right):
-        raise BadValueError("its input is not quantised")
+        raise BadValueError(reals.NOT_QUANTIZED)
     return Real(shape, build)
 
 
