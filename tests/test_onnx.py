@@ -5,6 +5,7 @@ import platform
 import numpy as np
 import onnx
 import pytest
+from catalogue import assert_same_run
 from onnx_models import MODELS, Graph, make, quantized, reference
 
 from lava_binops import BinopsError, run
@@ -52,6 +53,17 @@ def test_designs(design, fold, tmp_path):
     graph, path = make("mobile", tmp_path)
     inputs = 2 * graph.samples(8)
     assert (in_spikes(path, inputs, design=design, fold=fold) == reference(path, inputs)).all()
+
+
+def test_the_same_spikes_on_stock_lava(tmp_path):
+    graph = Graph(1, 2, 3)
+    x = graph.MaxPool(graph.Relu(graph.conv("x", 1, 1, 2, 2)), kernel_shape=[1, 2])
+    path = quantized(graph, graph.dense(graph.Flatten(x), 2, 1), tmp_path)
+    network, inputs = from_onnx(path, design="parallel"), graph.samples(4)
+    stock = run(network, network.quantize(inputs), backend="primitives", record=True)
+    assert_same_run(stock, run(network, network.quantize(inputs), record=True))
+    assert np.ptp(stock.values, axis=0).any()
+    assert (network.dequantize(stock.values) == reference(path, inputs)).all()
 
 
 @pytest.mark.parametrize("multiplier", [0.5, 0.1, 1 / 256, 0.0043])
