@@ -19,6 +19,7 @@ test: .venv/with-test
 docs: .venv/with-docs
 	$(BIN)/mkdocs build
 
+# Prints the tables of docs/costs.md, and writes them there.
 costs: .venv/with-base
 	$(BIN)/python benchmarks/costs.py
 

@@ -1,24 +1,33 @@
-"""Print what every design costs, beside the paper's formulas, published adders and unary coding."""
+"""Count what every design costs, print the tables, and bring docs/costs.md up to date."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
-from tables import print_table
+from programs import FUNCTIONS, MACHINES
+from tables import table_in, table_lines
 
 from lava_binops import Adder, MatVec, Multiplier, Operator, Product, RandomWalk, loihi, run
 from lava_binops.loihi.report import with_prefix
 
+PAGE = Path(__file__).parents[1] / "docs" / "costs.md"
 WIDTHS = (4, 8, 16, 32, 64)
-DESIGNS = ("paper", "serial", "parallel")
-HEADER = "Design | Latency | Interval | Neurons | Synapses | Spikes | Synaptic ops | Energy (est.)"
-CONSTANTS, ITEMS = 5, 20
+DESIGNS = ("paper", "serial", "parallel", "compact")
+COSTS = (
+    "Latency | Interval | Neurons | Synapses | Spikes | Synaptic ops | Energy (est.) | Time (est.)"
+)
+HEADER = f"Design | {COSTS}"
+CONSTANTS = 5
+# A run has enough operations that its start and its end hardly count.
+LEAST_OPERATIONS, LEAST_TICKS = 20, 500
+ITEMS = LEAST_TICKS  # for a circuit that takes one on every tick
 
 Row = tuple[object, ...]
-rng = random.Random(0)
 
 
 def words(bits: int, *shape: int) -> np.ndarray:
+    rng = random.Random(f"{bits} {shape}")  # so that no row depends on those before it
     values = [rng.getrandbits(bits) - 2 ** (bits - 1) for _ in range(np.prod(shape))]
     return np.array(values, object).reshape(shape)
 
@@ -27,24 +36,27 @@ def measure(processes: Sequence[Operator], *inputs: np.ndarray, walkers: int = 0
     """The largest size and time among the processes, and their mean activity an operation."""
     sizes, activities = [], []
     for process in processes:
-        result = run(process, *inputs, steps=1000 if walkers else None, progress=False)
-        joules = loihi.fit(process, "loihi1", result).joules
+        count = max(LEAST_OPERATIONS, LEAST_TICKS // process.interval)
+        batch = [port[:count] for port in inputs]
+        result = run(process, *batch, steps=None if inputs else 1000, progress=False)
+        estimate = loihi.fit(process, "loihi1", result)
         sizes.append((process.latency, process.interval, *process.cost))
         counts = np.array([result.spikes, result.synaptic_ops]) / result.operations
-        activities.append((*counts, joules))
+        activities.append((*counts, estimate.joules, estimate.seconds))
     latency, interval, *cost = np.max(sizes, axis=0).tolist()
-    *counts, joules = np.array([*cost, *np.mean(activities, axis=0)]) / (walkers or 1)
-    return latency, interval, *counts, with_prefix(joules, "J")
+    *activity, seconds = np.mean(activities, axis=0)
+    *counts, joules = np.array([*cost, *activity]) / (walkers or 1)
+    return latency, interval, *counts, with_prefix(joules, "J"), with_prefix(seconds, "s")
 
 
 def formulas(n: int, rows: int = 1) -> Row:
     """The paper's figures, where n is its log X, or for an inner product Q log X."""
     neurons, crossbar = 3 * n + 1.5 * n**2, 2 * n + 2 * n**2 + 4.5 * n**3
-    return "*paper's formulas*", n * (n - 1) + 4, None, rows * neurons, rows * crossbar, *[None] * 3
+    return "*paper's formulas*", n * (n - 1) + 4, None, rows * neurons, rows * crossbar
 
 
 def unary(spikes: np.ndarray) -> Row:
-    return "*unary coding*", *[None] * 4, float(np.mean(spikes)), None, None
+    return "*unary coding*", *[None] * 4, float(np.mean(spikes))
 
 
 def multipliers() -> Iterator[Row]:
@@ -66,9 +78,18 @@ def matrices() -> Iterator[Row]:
         yield f"{size} x {size}", *unary(abs(x @ weights.T).sum(axis=1))
 
 
+def layer() -> Iterator[Row]:
+    """A layer of a network, where synapse memory is what fills a chip."""
+    weights, x = words(8, 64, 784), words(8, ITEMS, 784)
+    for design in ("serial", "compact"):
+        process = MatVec(weights, design=design)
+        share = f"{process.cost.synapses / weights.size:.1f}"
+        yield design, *measure([process], x), share, loihi.fit(process, "loihi2").cores
+
+
 def two_operands() -> Iterator[Row]:
     for n in WIDTHS:
-        a, b = words(n, 2, 10 * ITEMS)
+        a, b = words(n, 2, ITEMS)
         yield n, "`Product`", *measure([Product(n)], a, b)
         yield n, "`Adder`", *measure([Adder(n)], a, b)
         # Name, ticks, neurons and widest word: see docs/costs.md for the sources.
@@ -79,19 +100,45 @@ def two_operands() -> Iterator[Row]:
             ("streaming", n + 2, 4, n),
         ):
             if n <= widest:
-                yield n, f"*{name} adder*", ticks, None, neurons, *[None] * 4
+                yield n, f"*{name} adder*", ticks, None, neurons
 
 
 def walks() -> Iterator[Row]:
     for n in WIDTHS:
-        yield n, "*paper's formulas*", None, n + 1, 2 + 3 * n, 2 * n + 8 * n**2, *[None] * 3
+        yield n, "*paper's formulas*", None, n + 1, 2 + 3 * n, 2 * n + 8 * n**2
         for design in ("paper", "parallel"):
             walk = RandomWalk(256, n, seed=0, design=design)
             yield n, design, *measure([walk], walkers=256)
 
 
+def programs(builders: Mapping[str, Callable[[], Operator]]) -> Iterator[Row]:
+    draw = np.random.default_rng(0).integers
+    for label, build in builders.items():
+        process = build()
+        ports = process.circuit.inputs.values()
+        inputs = [draw(*port.range, (ITEMS, *port.shape), endpoint=True) for port in ports]
+        yield label, *measure([process], *inputs)
+
+
+#: The heading of each table on the page, the names of its columns, and what yields its rows.
+TABLES: dict[str, tuple[str, Callable[[], Iterator[Row]]]] = {
+    "Multipliers": (f"Bits | {HEADER}", multipliers),
+    "Matrices": (f"Shape | {HEADER}", matrices),
+    "A layer of a network": (f"{HEADER} | Synapses per weight | Loihi 2 cores (est.)", layer),
+    "Products and sums of two words": (f"Bits | Circuit | {COSTS}", two_operands),
+    "Random walks": (f"Bits | {HEADER}", walks),
+    "Functions": (f"Function | {COSTS}", lambda: programs(FUNCTIONS)),
+    "Machines": (f"Machine | {COSTS}", lambda: programs(MACHINES)),
+}
+
+
+def counted(title: str) -> str:
+    header, rows = TABLES[title]
+    return "\n".join(table_lines(header, rows()))
+
+
 if __name__ == "__main__":
-    print_table("Multiplier", f"Bits | {HEADER}", multipliers())
-    print_table("MatVec, 8 bits", f"Shape | {HEADER}", matrices())
-    print_table("Product and Adder", f"Bits | {HEADER}", two_operands())
-    print_table("RandomWalk, for one walker and one step", f"Bits | {HEADER}", walks())
+    for title in TABLES:
+        table, page = counted(title), PAGE.read_text("utf-8")
+        print(f"\n### {title}\n\n{table}", flush=True)
+        PAGE.write_text(page.replace(table_in(page, title), table), "utf-8")

@@ -1,13 +1,30 @@
 """Markdown tables, ready for docs/."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 
 def print_table(title: str, header: str, rows: Iterable[Sequence[object]]) -> None:
-    """Print each row as soon as it is measured. `header` separates its names with ``|``."""
-    print(f"\n### {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+    """Print each row as soon as it is measured."""
+    print(f"\n### {title}\n")
+    for line in table_lines(header, rows):
+        print(line, flush=True)
+
+
+def table_lines(header: str, rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """`header` separates its names with ``|``. A short row is filled up with empty cells."""
+    columns = header.count("|") + 1
+    yield f"| {header} |"
+    yield f"|{'---|' * columns}"
     for row in rows:
-        print("|", " | ".join(map(_cell, row)), "|", flush=True)
+        cells = [*map(_cell, row), *[""] * (columns - len(row))]
+        yield f"| {' | '.join(cells)} |"
+
+
+def table_in(page: str, title: str) -> str:
+    """The first table after a heading of a page."""
+    _, section = re.split(f"^#+ {re.escape(title)}$", page, flags=re.MULTILINE)
+    return re.findall(r"(?:^\|.*\n)+", section, re.MULTILINE)[0].rstrip()
 
 
 def _cell(value: object) -> str:

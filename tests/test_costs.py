@@ -1,8 +1,10 @@
 """The costs that we promise, counted over whole circuits, input and output stages included."""
 
+import costs
 import numpy as np
 import pytest
 from catalogue import constant
+from tables import table_in
 
 from lava_binops import Adder, MatVec, Multiplier, Product, run
 
@@ -67,3 +69,9 @@ def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
         process = Multiplier(multiplicand, bits, out_bits=n if full_width else None, design="paper")
         assert process.latency <= n * (n - 1) + 4 + 8
         assert bits != 8 or process.cost.neurons <= 1.5 * 432
+
+
+@pytest.mark.parametrize("title", costs.TABLES)
+def test_the_page_of_costs_is_what_is_counted(title):
+    page = table_in(costs.PAGE.read_text("utf-8"), title)
+    assert page.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"
