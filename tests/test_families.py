@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from catalogue import assert_equal
 from random_circuits import tangle
+from test_engine import peak_bytes
 
 from lava_binops import MatVec
 from lava_binops.engine.families import find_families
@@ -41,3 +42,15 @@ def test_neurons_that_would_follow_each_other_in_a_circle():
 def test_a_product_needs_a_third_of_its_additions(design):
     circuit = MatVec(np.random.default_rng(0).integers(-128, 128, (3, 64)), design=design).circuit
     assert find_families(circuit).synapses.size < circuit.synapses.size / 3
+
+
+def test_synapses_are_studied_a_part_at_a_time(monkeypatch):
+    weights = np.random.default_rng(0).integers(-128, 128, (8, 200))
+    circuit = MatVec(weights, design="parallel").circuit
+    at_once = find_families(circuit)
+    monkeypatch.setattr("lava_binops.engine.families._PART", 5000)
+    in_parts = find_families(circuit)
+    for found, expected in zip(in_parts[:3], at_once[:3], strict=True):
+        assert_equal(found, expected)
+    assert_equal(np.array(in_parts.synapses), np.array(at_once.synapses))
+    assert peak_bytes(lambda: find_families(circuit)) < 20 * circuit.synapses.size

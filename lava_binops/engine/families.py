@@ -9,12 +9,13 @@ That is exact for any choice of families: a poor choice only costs time.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, vstack
 
 from lava_binops.netlist.circuit import Circuit, Synapses
 
 _DELAYS = 128  # columns for each source: room for a delay and a lag
 _NONE = -1
+_PART = 2**18  # synapses that are studied at once, since that takes 50 bytes for each
 
 
 class Families(NamedTuple):
@@ -28,11 +29,7 @@ class Families(NamedTuple):
 
 def find_families(circuit: Circuit) -> Families:
     """Group the neurons so that a whole family can be worked out on its head's tick."""
-    source, target, weight, delay = circuit.synapses
-    sums = csr_matrix(
-        (weight.astype(np.int16), (target, source.astype(np.int64) * _DELAYS + delay)),
-        shape=(circuit.neurons, circuit.nodes * _DELAYS),
-    )
+    sums = _as_matrix(circuit)
     # One that fires on silence would have to fire before tick 0, to run ahead.
     free = (circuit.threshold > 0) & ~circuit.integrates & (np.diff(sums.indptr) > 2)
     free[circuit.switches.target] = False
@@ -54,6 +51,16 @@ def find_families(circuit: Circuit) -> Families:
         if not late.any():
             return Families(head, rank, lead, synapses)
         chains.parent[target[late]] = _NONE  # it needs a spike that is not known so early
+
+
+def _as_matrix(circuit: Circuit) -> csr_matrix:
+    """The weights, with a row for each neuron and a column for each source and delay."""
+    source, target, weight, delay = circuit.synapses
+    columns = circuit.nodes * _DELAYS
+    column = source.astype(np.int32 if columns < 2**31 else np.int64)
+    column *= _DELAYS
+    column += delay
+    return csr_matrix((weight.astype(np.int16), (target, column)), (circuit.neurons, columns))
 
 
 def scrambled(numbers: np.ndarray) -> np.ndarray:
@@ -103,14 +110,20 @@ class _Chains:
 
     def _less(self, child: np.ndarray, parent: np.ndarray, lag: np.ndarray) -> csr_matrix:
         """The children's synapses, less those of their parents after the lag."""
+        parts = [
+            self._sums[child[part]] - self._later(parent[part], lag[part])
+            for part in _parts(self._sums, child)
+        ]
+        return vstack(parts, "csr")
+
+    def _later(self, parent: np.ndarray, lag: np.ndarray) -> csr_matrix:
+        """The parents' synapses with longer delays, and an empty row where there is no parent."""
         known = self._sums[parent[parent != _NONE]]
         sizes = np.zeros(len(parent), known.indptr.dtype)
         sizes[parent != _NONE] = np.diff(known.indptr)
         columns = known.indices + np.repeat(lag.astype(np.int8), sizes)
-        shape = len(child), self._sums.shape[1]
-        return self._sums[child] - csr_matrix(
-            (known.data, columns, np.append(0, sizes.cumsum())), shape
-        )
+        shape = len(parent), self._sums.shape[1]
+        return csr_matrix((known.data, columns, np.append(0, sizes.cumsum())), shape)
 
 
 def _rungs(sums: csr_matrix, free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -118,12 +131,16 @@ def _rungs(sums: csr_matrix, free: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
 
     That is often a strobe, which stands in for a part of each rung's threshold.
     """
-    marks = scrambled(sums.indices.astype(np.int64) << 16 | sums.data.view(np.uint16))
-    totals = np.append(np.uint64(0), marks.cumsum())
+    fan_out = np.zeros(sums.shape[1] // _DELAYS, np.int64)
+    for sources in np.array_split(sums.indices, 1 + sums.nnz // max(_PART, len(fan_out))):
+        fan_out += np.bincount(sources // _DELAYS, minlength=len(fan_out))
     neurons = np.flatnonzero(free)
-    whole = np.diff(totals[sums.indptr])[neurons]
-    source = sums.indices // _DELAYS
-    most = whole - marks[_greatest(sums, np.bincount(source)[source], neurons)]
+    whole, most = np.empty((2, len(neurons)), np.uint64)
+    for part in _parts(sums, neurons):
+        rows = sums[neurons[part]]
+        marks = scrambled(rows.indices.astype(np.int64) << 16 | rows.data.view(np.uint16))
+        whole[part] = np.add.reduceat(marks, rows.indptr[:-1])
+        most[part] = whole[part] - marks[_greatest(rows, fan_out[rows.indices // _DELAYS])]
     key = np.where(np.isin(whole, most), whole, most)
     order = np.argsort(key, kind="stable")
     same = np.flatnonzero(key[order[1:]] == key[order[:-1]])
@@ -134,9 +151,12 @@ def _digits(
     sums: csr_matrix, free: np.ndarray, chains: _Chains
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Propose that each neuron follows the ladder from which its quickest synapse comes."""
-    neurons = np.flatnonzero(free)
-    quickest = _greatest(sums, _DELAYS - sums.indices % _DELAYS, neurons)
-    source, delay = np.divmod(sums.indices[quickest], _DELAYS)
+    neurons = np.flatnonzero(free & (chains.parent == _NONE))
+    quickest = np.empty_like(neurons)
+    for part in _parts(sums, neurons):
+        rows = sums[neurons[part]]
+        quickest[part] = rows.indices[_greatest(rows, _DELAYS - rows.indices % _DELAYS)]
+    source, delay = np.divmod(quickest, _DELAYS)
     head = chains.places()[0]
     last = np.arange(len(head))
     np.maximum.at(last, head, last.copy())
@@ -144,7 +164,13 @@ def _digits(
     return neurons[known], last[head[source[known]]], delay[known]
 
 
-def _greatest(sums: csr_matrix, score: np.ndarray, neurons: np.ndarray) -> np.ndarray:
-    """For each of the neurons, the index of its synapse with the greatest score."""
+def _parts(sums: csr_matrix, neurons: np.ndarray) -> list[np.ndarray]:
+    """Cut the places in `neurons` into runs that have about `_PART` synapses each."""
+    part = np.diff(sums.indptr)[neurons].cumsum() // _PART
+    return np.split(np.arange(len(neurons)), np.flatnonzero(np.diff(part)) + 1)
+
+
+def _greatest(rows: csr_matrix, score: np.ndarray) -> np.ndarray:
+    """The index of the synapse with the greatest score in each row. No row is empty."""
     ranked = score.astype(np.int64) << 32 | np.arange(len(score))
-    return np.maximum.reduceat(np.append(ranked, 0), sums.indptr[:-1])[neurons] & 0xFFFFFFFF
+    return np.maximum.reduceat(ranked, rows.indptr[:-1]) & 0xFFFFFFFF

@@ -154,7 +154,8 @@ def _groups(synapses: Synapses, family: np.ndarray, stride: int) -> tuple[Groups
     column = np.concatenate([owner[terms] * len(places) + n for n, terms in enumerate(places)])
     order = np.argsort(column, kind="stable")
     terms = np.concatenate(places)[order]
-    columns, heights = np.unique(column, return_counts=True)
+    heights = np.bincount(column)
+    columns, heights = np.flatnonzero(heights), heights[heights > 0]
 
     counts = -(-heights // GROUP)
     padding = counts * GROUP - heights
