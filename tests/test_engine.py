@@ -10,8 +10,9 @@ from catalogue import OPERATORS, assert_equal, random_inputs
 from random_circuits import tangle, tangled_job
 
 from lava_binops import Adder, LinearSystem, MatVec, Multiplier, RandomWalk, run
-from lava_binops.engine import plan
 from lava_binops.engine.job import Job
+from lava_binops.engine.kernel import NARROW, WIDE
+from lava_binops.engine.lanes import LaneKernel
 from lava_binops.engine.pieces import stream_kernel
 from lava_binops.engine.simulate import simulate
 from lava_binops.engine.stepper import Stepper
@@ -159,7 +160,7 @@ def test_kernels_agree_on_tangled_families(seed):
 
 
 def test_copies_past_one_pass_of_the_lanes():
-    job = tangled_job(0, copies=plan.WIDE + 9, frames=70, every=4)
+    job = tangled_job(0, copies=WIDE + 9, frames=70, every=4)
     lanes, events = (simulate(job, kernel=kernel) for kernel in ("lanes", "events"))
     assert_equal(lanes.values, events.values)
     assert lanes.activity == events.activity
@@ -200,3 +201,21 @@ def test_long_silent_delays_take_little_memory():
     assert peak < 1000 * circuit.neurons
     assert_equal(outcome.values, x)
     assert outcome.activity[0] == 300 * (np.unpackbits(x.astype(np.uint8)).sum() + 40)
+
+
+def test_crowded_lanes_give_way_to_fewer(monkeypatch):
+    job, widths = tangled_job(0, copies=70), []
+    start = LaneKernel.__init__
+
+    def noting(self, circuit, feed, ticks, lanes, width, switches):
+        widths.append(width)
+        start(self, circuit, feed, ticks, lanes, width, switches)
+
+    monkeypatch.setattr(LaneKernel, "__init__", noting)
+    roomy = simulate(job, kernel="lanes")
+    assert widths == [WIDE]
+    monkeypatch.setattr("lava_binops.engine.lanes.MEMORY", 1000)
+    crowded = simulate(job, kernel="lanes")
+    assert widths == [WIDE, WIDE, NARROW, NARROW]
+    assert_equal(crowded.values, roomy.values)
+    assert crowded.activity == roomy.activity

@@ -16,11 +16,12 @@ import warnings
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from lava_binops.engine.job import Job, Outcome
 from lava_binops.engine.pieces import Piece, Report, Runner
-from lava_binops.engine.plan import Plan
+from lava_binops.engine.plan import Plan, carry_out
 from lava_binops.errors import BackendError, BadTypeError, BadValueError
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.progress import Progress, unwatched
@@ -48,7 +49,10 @@ def simulate_on(executor: Any, job: Job, progress: Progress = unwatched) -> Outc
             "run: a recording is made in one piece, so it cannot be dealt out to an executor. "
             "Leave out record= or executor=."
         )
-    plan = Plan(job, None, max(_LEAST_PARTS, pool.places))
+    return carry_out(job, None, max(_LEAST_PARTS, pool.places), partial(_deal, pool, progress))
+
+
+def _deal(pool: "_Pool", progress: Progress, plan: Plan) -> None:
     waiting: deque[tuple[slice, Any]] = deque((units, None) for units in plan.slices)
     running: dict[Future[_Reply], list[tuple[slice, Any]]] = {}
     most = 1  # pieces in a task
@@ -85,7 +89,6 @@ def simulate_on(executor: Any, job: Job, progress: Progress = unwatched) -> Outc
         for future in running:
             future.cancel()
         pool.close()
-    return plan.outcome()
 
 
 def _pool_for(executor: Any) -> "_Pool":
@@ -143,7 +146,8 @@ class _Pool:
         return replies
 
     def close(self) -> None:
-        """Let go of what was shared."""
+        """Let go of what was shared, and of the tasks that were taking it to the workers."""
+        self._lacking.clear()
 
 
 class _DaskPool(_Pool):

@@ -14,9 +14,16 @@ from lava_binops.engine.stepper import Stepper
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import LIMB_BITS, Bundle
 
+WIDE, NARROW = 512, 64  #: the lanes that the lane kernel is compiled for
+MEMORY = 2**30  #: bytes of spikes that a kernel may hold
+
 _CACHE_LINE = 64  # bytes
 
 Tables = TypeVar("Tables")
+
+
+class Crowded(Exception):
+    """So many spikes are under way in the `WIDE` lanes that they would outgrow `MEMORY`."""
 
 
 class Feed(NamedTuple):

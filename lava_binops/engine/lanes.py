@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_binops.engine.compiling import compiled, inlined, lowest_one, unsigned
-from lava_binops.engine.kernel import Feed, aligned, output_bundle
+from lava_binops.engine.kernel import MEMORY, WIDE, Crowded, Feed, aligned, output_bundle
 from lava_binops.engine.lane_tables import WORD, Groups, Ports, Tables, layout
 from lava_binops.engine.masks import (
     GROUP,
@@ -119,6 +119,8 @@ class LaneKernel:
             serials -= np.uint64(spent)
             np.maximum(history, spent, out=history)
             history -= np.uint32(spent)
+        elif self._width == WIDE and 2 * log.nbytes > MEMORY:
+            raise Crowded
         else:
             longer = aligned(2 * len(log), self._mask)
             longer["bytes"].reshape(2, len(log), -1)[:] = log["bytes"]  # wherever a serial falls

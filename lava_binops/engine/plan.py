@@ -1,21 +1,32 @@
 """Choose a job's kernel, cut the job into pieces, and put their results together."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from lava_binops.engine.job import Job, Outcome
-from lava_binops.engine.kernel import Watch, can_compile, output_bundle
+from lava_binops.engine.kernel import MEMORY, NARROW, WIDE, Crowded, Watch, can_compile, output_bundle
 from lava_binops.engine.pieces import Piece, Report
 from lava_binops.netlist.circuit import Circuit
 
-WIDE, NARROW = 512, 64  #: the lanes that the lane kernel is compiled for
-MEMORY = 2**30  #: bytes of spikes that a kernel may hold, if every node fires on every tick
-
 _PLAIN_WORK = 10**6  # synapse-ticks that the stepper does in less time than Numba takes to load
 _TICK_WORK = 3000  # the stepper's fixed cost a tick, in synapses
-_LANE_COST = 8  # of a tick on the lane kernel, in ticks on the event kernel
+_WORTH_LANES = 6  # items. One pass of the lanes takes as long as 1 to 30 on the event kernel.
 _PIECE_LIMBS = 2**22  # of the input frames of a piece of a batch
+
+
+def carry_out(job: Job, kernel: str | None, parts: int, work: Callable[["Plan"], None]) -> Outcome:
+    """Have `work` run a job's pieces, and start again with fewer lanes if memory runs short.
+
+    Few circuits come near their worst case, in which every neuron fires on every tick.
+    """
+    with suppress(Crowded):
+        work(plan := Plan(job, kernel, parts, WIDE))
+        return plan.outcome()
+    work(plan := Plan(job, kernel, parts, NARROW))
+    return plan.outcome()
 
 
 class Plan:
@@ -25,7 +36,7 @@ class Plan:
     large enough. A recording, and a circuit with state that lanes do not suit, is one unit.
     """
 
-    def __init__(self, job: Job, kernel: str | None, parts: int) -> None:
+    def __init__(self, job: Job, kernel: str | None, parts: int, width: int) -> None:
         self._job, circuit = job, job.circuit
         remembers = circuit.stateful or not circuit.inputs or circuit.switches.size > 0
         self._batched = bool(circuit.timing) and not remembers and not job.record
@@ -34,7 +45,7 @@ class Plan:
         if not self._batched and self.kernel != "lanes":
             circuit, units = circuit.flat(), 1
         self.circuit, self._units = circuit, units if job.frames else 0
-        self._width = _width(circuit) if self.kernel == "lanes" else 1
+        self._width = width if self.kernel == "lanes" else 1
 
         size = self._width
         if self._batched:
@@ -53,7 +64,7 @@ class Plan:
     @property
     def most_bytes(self) -> int:
         """What the spikes of one piece may take at worst."""
-        return _history(self.circuit) * max(self._width // 8, 2)
+        return min(_history(self.circuit) * max(self._width // 8, 2), MEMORY)
 
     def piece(self, units: slice) -> Piece:
         job, circuit, count = self._job, self.circuit, units.stop - units.start
@@ -113,24 +124,19 @@ def _choose_kernel(job: Job, units: int, batched: bool) -> str:
             "NUMBA_DISABLE_JIT is set, so the engine runs on its plain NumPy stepper. The results "
             "are the same, but large runs take hundreds of times longer. Unset it for full speed.",
             RuntimeWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
         return "plain"
     if job.record or (circuit.inputs and not circuit.timing) or circuit.integrates.any():
         return "events"
     if not batched:
         return "lanes" if units > 1 else "events"
-    in_step = job.ticks_for(-(-units // _width(circuit)))
     fits = _history(circuit) * NARROW // 8 <= MEMORY
-    return "lanes" if fits and _LANE_COST * in_step < job.ticks_for(units) else "events"
+    return "lanes" if fits and units >= _WORTH_LANES else "events"
 
 
 def _history(circuit: Circuit) -> int:
     return (circuit.longest_delay + 1) * circuit.nodes
-
-
-def _width(circuit: Circuit) -> int:
-    return WIDE if _history(circuit) * WIDE // 8 <= MEMORY else NARROW
 
 
 def _watch(circuit: Circuit, job: Job) -> tuple[Watch, dict[str, np.ndarray]]:

@@ -2,11 +2,13 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from threading import Event, Lock
 
 from lava_binops.engine.job import Job, Outcome
+from lava_binops.engine.kernel import MEMORY
 from lava_binops.engine.pieces import Runner
-from lava_binops.engine.plan import MEMORY, Plan
+from lava_binops.engine.plan import Plan, carry_out
 from lava_binops.progress import Progress, unwatched
 
 _ALL_MEMORY = 4 * MEMORY  # for the spikes of all threads, at worst
@@ -17,7 +19,11 @@ def simulate(
 ) -> Outcome:
     """Run a job. Only the time depends on `kernel` ("plain", "events", "lanes") or `threads`."""
     threads = threads or _cores()
-    plan, lock, cancelled = Plan(job, kernel, threads), Lock(), Event()
+    return carry_out(job, kernel, threads, partial(_run_on_threads, threads, progress))
+
+
+def _run_on_threads(threads: int, progress: Progress, plan: Plan) -> None:
+    lock, cancelled = Lock(), Event()
 
     def work(units: slice) -> None:
         runner = Runner(plan.circuit, plan.piece(units), plan.watch)
@@ -28,12 +34,11 @@ def simulate(
                 progress(plan.count(units, report))
 
     # The threads end with the run, so that Lava can fork afterwards.
-    with ThreadPoolExecutor(max(1, min(threads, _ALL_MEMORY // plan.most_bytes))) as pool:
+    with ThreadPoolExecutor(min(threads, _ALL_MEMORY // plan.most_bytes)) as pool:
         try:
             list(pool.map(work, plan.slices))
         finally:
             cancelled.set()
-    return plan.outcome()
 
 
 def _cores() -> int:
