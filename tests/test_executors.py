@@ -5,14 +5,25 @@ import os
 import pickle
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 from catalogue import assert_equal
 from random_circuits import tangled_job
 
-from lava_binops import BinopsError, MatVec, Multiplier, RandomWalk
-from lava_binops.engine import executors
+from lava_binops import (
+    BinopsError,
+    Int,
+    MatVec,
+    Multiplier,
+    Noise,
+    RandomWalk,
+    StateMachine,
+    ops,
+    run,
+)
+from lava_binops.engine import worker
 from lava_binops.engine.executors import simulate_on
 from lava_binops.engine.job import Job
 from lava_binops.engine.simulate import simulate
@@ -63,8 +74,8 @@ class Counting(ProcessPoolExecutor):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_pieces_that_are_paused_after_every_chunk(name, monkeypatch):
-    monkeypatch.setattr(executors, "_TASK_SECONDS", 1e-6)
-    monkeypatch.setattr(executors, "_BYTES_A_SECOND", 1e18)
+    monkeypatch.setattr(worker, "TASK_SECONDS", 1e-6)
+    monkeypatch.setattr(worker, "_BYTES_A_SECOND", 1e18)
     monkeypatch.setattr("lava_binops.engine.pieces._FIRST_CHUNK", 2 * 10**5)
     with ThreadPoolExecutor(3) as pool:
         assert_as_local(pool, JOBS[name]())
@@ -98,8 +109,8 @@ def test_an_interrupt_frees_the_workers():
 
 def test_a_broken_pool_is_explained():
     with Counting(1) as pool, pytest.raises(BinopsError, match="a worker was killed"):
-        worker = pool.submit(os.getpid).result()
-        simulate_on(pool, walk(2000, 10**11, 10**10), lambda _: os.kill(worker, signal.SIGKILL))
+        pid = pool.submit(os.getpid).result()
+        simulate_on(pool, walk(2000, 10**11, 10**10), lambda _: os.kill(pid, signal.SIGKILL))
 
 
 def test_refusals():
@@ -110,7 +121,54 @@ def test_refusals():
         simulate_on(pool, recorded)
 
 
-def test_a_dask_cluster_that_loses_a_worker():
+def drift(x, noise):
+    return np.clip(x - (x >> 3) + 8 * (2 * noise - 1), -128, 127), x
+
+
+def total(kept, x):
+    return ops.wrap(kept + x, 8), kept
+
+
+@pytest.mark.parametrize(
+    ("machine", "inputs", "options"),
+    [
+        (partial(StateMachine, drift, Int(8), Noise(1), copies=1100, seed=1), [], {"steps": 50}),
+        (partial(StateMachine, total, Int(8), Int(8), copies=1100), [(51, 1100)], {}),
+        (partial(StateMachine, total, Int(8), Int(8)), [(3000,)], {}),
+    ],
+    ids=["noise", "inputs", "one copy"],
+)
+def test_run_deals_out_a_machines_copies_and_never_its_steps(machine, inputs, options, capsys):
+    process, inputs = machine(), [rng.integers(-128, 128, shape) for shape in inputs]
+    whole = run(process, *inputs, **options)
+    with ThreadPoolExecutor(2) as pool:
+        dealt = run(process, *inputs, **options, every=7, executor=pool, progress=True)
+    assert_equal(dealt.values, whole.values[::7])
+    assert (dealt.spikes, dealt.synaptic_ops) == (whole.spikes, whole.synaptic_ops)
+    assert "100%" in capsys.readouterr().err
+    if inputs:
+        assert_equal(whole.values[1:], inputs[0].cumsum(axis=0)[:-1].astype(np.int8))
+
+
+def test_crowded_lanes_on_a_worker_give_way_to_fewer(monkeypatch):
+    monkeypatch.setattr("lava_binops.engine.lanes.MEMORY", 1000)
+    with ThreadPoolExecutor(2) as pool:
+        assert_as_local(pool, JOBS["copies with state"]())
+
+
+def test_a_worker_lets_go_of_idle_circuits(monkeypatch):
+    monkeypatch.setattr(worker, "_circuits", {})
+    pickled = pickle.dumps(Multiplier(3).circuit)
+    for key in "ab":
+        worker.remember(key, pickled)
+    assert worker.knows("a")
+    monkeypatch.setattr(worker, "_IDLE_SECONDS", -1)
+    worker.remember("c", pickled)
+    assert [worker.knows(key) for key in "abc"] == [False, False, True]
+
+
+def test_a_dask_cluster(monkeypatch):
+    """One test, since a cluster takes seconds to start."""
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -121,11 +179,31 @@ def test_a_dask_cluster_that_loses_a_worker():
         for job in JOBS.values():
             assert_as_local(client, job())
 
-        workers = list(client.run(os.getpid).values())
+        sent, call = [], client.run
+
+        def noting(function, *arguments, workers=None, **options):
+            sent.extend(workers if function is worker.remember else [])
+            return call(function, *arguments, workers=workers, **options)
+
+        monkeypatch.setattr(client, "run", noting)
+        job, pids = walk(20_000, 3000, every=1000), call(os.getpid)
+        for _ in range(2):
+            assert_as_local(client, job)
+        assert sorted(sent) == sorted(pids)
 
         def kill_one(done):
-            if done > 0.1 and len(workers) == 2:
-                os.kill(workers.pop(), signal.SIGKILL)
+            if done > 0.1 and len(pids) == 2:
+                os.kill(pids.popitem()[1], signal.SIGKILL)
 
-        assert_as_local(client, walk(20_000, 3000, every=1000), kill_one)
-        assert len(workers) == 1
+        assert_as_local(client, job, kill_one)
+        assert len(pids) == 1
+
+        def until_the_new_worker_has_the_circuit(_):
+            if len(sent) == 3:
+                raise KeyboardInterrupt
+
+        endless = Job(job.circuit, {}, 10**11, every=10**10)
+        with pytest.raises(KeyboardInterrupt):
+            simulate_on(client, endless, until_the_new_worker_has_the_circuit)
+        assert len(set(sent)) == 3
+        assert_as_local(client, JOBS["walk"]())  # so the workers are free again

@@ -7,7 +7,15 @@ from contextlib import suppress
 import numpy as np
 
 from lava_binops.engine.job import Job, Outcome
-from lava_binops.engine.kernel import MEMORY, NARROW, WIDE, Crowded, Watch, can_compile, output_bundle
+from lava_binops.engine.kernel import (
+    MEMORY,
+    NARROW,
+    WIDE,
+    Crowded,
+    Watch,
+    can_compile,
+    output_bundle,
+)
 from lava_binops.engine.pieces import Piece, Report
 from lava_binops.netlist.circuit import Circuit
 
