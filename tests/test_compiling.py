@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_features
+
 import lava_binops
 
 PACKAGE = Path(lava_binops.__file__).parent
@@ -40,16 +42,21 @@ print(len(fired), len(events._fire.stats.cache_hits))
     assert python(script, tmp_path, tmp_path).stdout == "0 0\n"
 
 
-def test_on_the_plainest_processor_with_nowhere_to_cache(tmp_path):
-    """A generic x86 has neither AVX-512 nor AVX2. LLVM splits the vectors for it."""
+def test_without_avx512_and_with_nowhere_to_cache(tmp_path):
+    """The other tests compile for this processor, with AVX-512 if it has that."""
+    processor = "haswell" if get_host_cpu_features().get("avx2") else "generic"
     script = """
 from numba.core import caching
 caching.CacheImpl._locator_classes = []
 from random_circuits import tangled_job
 from test_engine import assert_kernels_agree
 assert_kernels_agree(tangled_job(5, copies=3), ["events", "lanes"])
+from lava_binops.engine import events, lanes
+for kernel in (events, lanes):
+    [assembly] = kernel._advance.inspect_asm().values()
+    assert "zmm" not in assembly  # the registers of AVX-512
 """
-    python(script, tmp_path, Path(__file__).parent, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    python(script, tmp_path, Path(__file__).parent, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
 
 
 def test_without_the_compiler_the_stepper_runs_and_says_so(tmp_path):
