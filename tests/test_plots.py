@@ -93,6 +93,15 @@ def test_no_theory_is_drawn_where_axes_stop_each_other():
     assert not plots.walk_distribution(run(walk, steps=5)).lines
 
 
+def test_a_machine_is_not_taken_for_a_walk():
+    def machine(output):
+        return lb.StateMachine(lambda x, n: (x ^ n, output(x)), lb.UInt(2), lb.Noise(2), copies=9)
+
+    assert not plots.walk_distribution(run(machine(lambda x: x), steps=5)).lines
+    with pytest.raises(BinopsError, match="several outputs"):
+        plots.walk_paths(run(machine(lambda x: (x, -x)), steps=5))
+
+
 def test_steps_are_counted_through_those_that_were_dropped():
     walk = RandomWalk(9, seed=1)
     thinned, whole = run(walk, steps=20, every=5), run(walk, steps=20)

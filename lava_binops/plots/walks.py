@@ -62,6 +62,7 @@ def walk_distribution(
 
     Given the `Result` of a `RandomWalk`, the theory uses that walk's own chance, width and walls.
     It is left out for absorbing walls in several dimensions, and for very long walks between walls.
+    The `Result` of anything else, such as a `StateMachine`, has no theory unless you give `p`.
 
     Parameters
     ----------
@@ -87,13 +88,17 @@ def walk_distribution(
     row = _row(step, len(positions), _every(paths))
     step, rule = row * _every(paths), _rule(paths, bits, p)
     coupled = positions.ndim == 3 and rule["boundary"] == "absorbing"  # any axis stops them all
+    is_walk = not isinstance(paths, Result) or paths._walk or p is not None
     positions = positions[..., 0] if positions.ndim == 3 else positions
+    start = np.unique(positions[0], return_counts=True)
 
     ax = axes_for(ax)
     seen, counts = np.unique(positions[row], return_counts=True)
-    ax.bar(seen, counts, width=0.9 if 1 in np.diff(seen) else 1.5, label="simulated")
+    gap = np.diff(seen).min() if len(seen) > 1 else 2
+    # The edge keeps a bar visible where it is narrower than a pixel.
+    ax.bar(seen, counts, 0.75 * gap, edgecolor="C0", linewidth=0.5, label="simulated")
     highest = counts.max()
-    if not coupled and (theory := _theory(np.unique(positions[0], return_counts=True), step, rule)):
+    if is_walk and not coupled and (theory := _theory(start, step, rule)):
         places, walkers = theory
         likely, label = walkers > 1e-4 * walkers.max(), f"theory, p={rule['p']:g}"
         ax.plot(places[likely], walkers[likely], "o-C1", markersize=3, linewidth=1, label=label)
@@ -105,6 +110,10 @@ def walk_distribution(
 
 
 def _positions(paths: Any, caller: str) -> np.ndarray:
+    if isinstance(paths, Result) and isinstance(paths.values, tuple):
+        raise BadValueError(
+            f"{caller}: the result has several outputs. Pass one, such as result.values[0]."
+        )
     positions = integers(paths.values if isinstance(paths, Result) else paths, f"{caller}: paths")
     if positions.ndim not in (2, 3) or positions.size == 0:
         raise BadValueError(
