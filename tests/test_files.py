@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lava_binops.errors import BadValueError
 from lava_binops.files.integers import read_integers
+from lava_binops.files.items import read_items
 
 MATRIX = [[3, -2, 0], [13, 5, 7]]
 CLEAN = "3,-2,0\n13,5,7\n"
@@ -17,10 +18,10 @@ CLEAN = "3,-2,0\n13,5,7\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **options):
+    def read(content, columns=None):
         path = tmp_path / "input"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_integers(path, **options)
+        return read_items(path, (columns,)) if columns else read_integers(path)
 
     return read
 

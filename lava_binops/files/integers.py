@@ -29,15 +29,13 @@ OTHER_FORMATS = {
 }
 
 
-def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Integers:
+def read_integers(path: str | os.PathLike) -> Integers:
     r"""Read a matrix of exact integers. The file's content, not its name, gives the format.
 
     Parameters
     ----------
     path : str or os.PathLike
         A .npy, a sparse .npz from ``scipy.sparse.save_npz``, or delimited text.
-    columns : int, optional
-        The length that each row must have. A single column of that many values is one row.
 
     Returns
     -------
@@ -60,7 +58,7 @@ def read_integers(path: str | os.PathLike, *, columns: int | None = None) -> Int
     [[3, -2], [13, 5]]
     """
     with reading(path) as content:
-        return with_row_length(parse(content, columns), columns)
+        return parse(content, columns=None)
 
 
 @contextmanager
@@ -193,15 +191,3 @@ def _narrowed(integers: np.ndarray) -> np.ndarray:
         return integers.astype(np.int64)
     except OverflowError:
         return integers
-
-
-def with_row_length(matrix: Integers, columns: int | None) -> Integers:
-    height, width = matrix.shape
-    if columns in (None, width):
-        return matrix
-    if (height, width) == (columns, 1):
-        return sparse.csr_matrix(matrix.T) if sparse.issparse(matrix) else matrix.T
-    raise BadValueError(
-        f"the table is {height} x {width}, but each row must have length {columns}. "
-        "Write one whole input on each row."
-    )

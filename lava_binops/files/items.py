@@ -40,7 +40,11 @@ def read_items(
             rows = np.array(read_table(content, size, reals=True), float)
         else:
             rows = integers.parse(content, size)
-        rows = integers.with_row_length(rows, size)
+        if rows.shape[1] != size and rows.shape != (size, 1):  # one item may be a column
+            raise BadValueError(
+                f"the table is {rows.shape[0]} x {rows.shape[1]}, but each row must have length "
+                f"{size}. Write one whole input on each row."
+            )
     if sparse.issparse(rows):
         require_memory(8 * math.prod(rows.shape), f"The inputs in {path}", "Split the file.")
         rows = sparse.csr_matrix(rows).toarray()
