@@ -6,7 +6,7 @@ from catalogue import assert_equal, drive, leaves, read_train, spike_trains, ste
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lava_binops import MatVec, Operator, run, run_config
+from lava_binops import MatVec, Multiplier, Operator, run, run_config
 from lava_binops.circuits import compact, linear
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.words import Format, bits_for
@@ -51,6 +51,15 @@ def test_the_estimate_is_close(shape):
     matrix = Matrix.parse(weights, None, "MatVec")
     estimate = linear.estimate(matrix, Format(8, shape[1:]), None, "compact")
     np.testing.assert_allclose(estimate, MatVec(weights, design="compact").cost, 0.2, 30)
+
+
+def test_a_very_wide_constant_is_estimated_well_and_is_exact():
+    constant = -(3**2000)
+    process = Multiplier(constant, design="compact")
+    matrix = Matrix.parse([[constant]], None, "Multiplier")
+    estimate = linear.estimate(matrix, Format(8), None, "compact")
+    np.testing.assert_allclose(estimate, process.cost, 0.5)
+    assert_equal(run(process, [-128, 77]).values, [-128 * constant, 77 * constant])
 
 
 @given(

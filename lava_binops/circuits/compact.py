@@ -27,7 +27,7 @@ from lava_binops.words import Format, bits_for
 
 _INPUT_TICK = 2  # of the input streams, which wait for a timing neuron
 _MOST_SLOTS = 3  # each can add a connection process to the stock expansion
-_SAMPLE_ROWS, _SAMPLE_WEIGHTS = 16, 4096
+_SAMPLE_ROWS, _SAMPLE_WEIGHTS, _SAMPLE_BITS = 16, 4096, 2048
 
 
 class Slicing(NamedTuple):
@@ -92,12 +92,17 @@ def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int,
 def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> np.ndarray:
     """Roughly the synapses and neurons between the input streams and a row's output neurons."""
     digits = sums = top = 0
+    width = min(bits, max(-int(weights.min()), int(weights.max())).bit_length())
+    if width > _SAMPLE_BITS:  # judge very wide weights by their low bits
+        weights = weights % (1 << _SAMPLE_BITS)
     for place, values in slicing.slices(weights, bits):
         top = place
         digits += np.count_nonzero(values)
         sums += -(-int(np.abs(values).sum()) // slicing.span)
+    if width > _SAMPLE_BITS:
+        digits, sums, top = digits * width // _SAMPLE_BITS, sums * width // _SAMPLE_BITS, width
     rounds, folds = slicing.rounds, slicing.rounds.bit_length() - 1
-    adders = np.array([7.0, 2.0]) * (sums + folds) + sums * top // (4 * MAX_DELAY)
+    adders = np.array([7.0, 2.0]) * (sums + folds) + top * sums.bit_length() // MAX_DELAY
     size = adders + np.array([min(bits, top + planes + rounds) / 2, 1])  # and the constant
     if rounds == 1:
         return size + np.array([digits, 0])
@@ -108,7 +113,7 @@ def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> 
 
 def _round_ticks(matrix: Matrix, slicing: Slicing, planes: int, bits: int) -> int:
     """A bound on the width of the number that any row's comparators add up to in one round."""
-    values, which = np.unique(matrix.weights, return_inverse=True)
+    values, which = matrix.distinct
     spans, places = np.zeros(len(values), object), 0
     for place, digits in slicing.slices(values, bits):
         spans += np.abs(digits).astype(object) << place

@@ -75,6 +75,16 @@ class Matrix:
     def used_columns(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.column_of))
 
+    @cached_property
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values that the weights take, and which of them each weight is."""
+        low, high = int(self.weights.min(initial=0)), int(self.weights.max(initial=0))
+        if self.weights.dtype == object or high - low > len(self.weights):
+            return np.unique(self.weights, return_inverse=True)
+        offsets = self.weights - low  # many narrow weights are counted far sooner than sorted
+        present = np.bincount(offsets) > 0
+        return np.flatnonzero(present) + low, (present.cumsum(dtype=np.int32) - 1)[offsets]
+
     def row(self, index: int) -> Row:
         start, stop = self.starts[index : index + 2]
         return Row(self.column_of[start:stop], self.weights[start:stop], int(self.bias[index]))
@@ -107,11 +117,36 @@ class Matrix:
         least, greatest = _value_range(positive, negative, self.bias.astype(object), bits)
         return bits_for(least.min(), greatest.max())
 
+    def in_pieces(self, width: int, pieces: int) -> "Matrix":
+        """A matrix whose k-th block of rows has the k-th `width` bits of each weight."""
+        entries, rest = np.arange(len(self.weights)), np.abs(self.weights.astype(object))
+        blocks = []
+        for piece in range(pieces):
+            weights = (rest & (1 << width) - 1) * np.where(self.weights[entries] < 0, -1, 1)
+            at, weights = entries[weights != 0], weights[weights != 0]
+            blocks.append((self.row_of[at] + piece * self.shape[0], self.column_of[at], weights))
+            rest = rest >> width
+            entries, rest = entries[rest != 0], rest[rest != 0]
+        row_of, column_of, weights = map(np.concatenate, zip(*blocks, strict=True))
+        rows = pieces * self.shape[0]
+        return Matrix((rows, self.shape[1]), row_of, column_of, weights, np.zeros(rows, np.int64))
+
+    def row_digits(self) -> np.ndarray:
+        """How many signed binary digits that are not zero each row's weights have."""
+        values, which = self.distinct
+        digits = np.array([_digits(value) for value in values.tolist()], float)
+        return np.bincount(self.row_of, digits[which], self.shape[0])
+
     def profile(self) -> tuple[float, int]:
         """Estimate, from a sample, the signed digits of a weight and the width of the widest."""
         sample = [abs(int(weight)) for weight in self.weights[:: len(self.weights) // 1000 + 1]]
-        digits = sum((3 * weight ^ weight).bit_count() for weight in sample)
+        digits = sum(map(_digits, sample))
         return digits / max(len(sample), 1), max(sample, default=0).bit_length()
+
+
+def _digits(weight: int) -> int:
+    """The fewest powers of two that add and subtract to a weight."""
+    return (3 * weight ^ weight).bit_count()
 
 
 def _value_range(positive: Any, negative: Any, bias: Any, bits: int) -> tuple[Any, Any]:
