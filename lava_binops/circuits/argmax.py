@@ -19,10 +19,12 @@ class _Entrant(NamedTuple):
 
 
 def argmax(bits: int, size: int) -> Circuit:
-    require_size("ArgMax", size * (3 * bits + 20), size * bits * 3 * _GROUP)
+    most_neurons, most_synapses = size * (3 * bits + 20), size * bits * 3 * _GROUP
+    require_size("ArgMax", most_neurons, most_synapses)
     gates = Gates("ArgMax")
-    index = first_largest(gates, gates.input("s_in", Format.words(bits, size)))
-    return gates.finish([index], Format(len(index), bounds=(0, size - 1)))
+    with gates.progress_bar(most_neurons):
+        index = first_largest(gates, gates.input("s_in", Format.words(bits, size)))
+        return gates.finish([index], Format(len(index), bounds=(0, size - 1)))
 
 
 def first_largest(gates: Gates, words: Sequence[Word]) -> Word:

@@ -66,9 +66,10 @@ def partial_products(gates: Gates, a: Word, b: Word) -> Iterator[tuple[Signal, i
 
 def multiply(gates: Gates, a: Word, b: Word) -> Word:
     heap = Heap(gates)
-    for bit, place in partial_products(gates, a, b):
-        heap.add(bit, place)
-    return heap.compress(2 * len(a))
+    with gates.progress_bar(neurons=len(a) * len(b) * 6 // 5):
+        for bit, place in partial_products(gates, a, b):
+            heap.add(bit, place)
+        return heap.compress(2 * len(a))
 
 
 def exceeds(gates: Gates, a: Word, b: Word) -> Callable[[bool], Signal]:

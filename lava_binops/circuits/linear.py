@@ -1,7 +1,6 @@
 """Products with a constant matrix, in any design, and the system that iterates one."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import multiplier
 from lava_binops.circuits.rows import Design
-from lava_binops.circuits.sizing import require_room
+from lava_binops.circuits.sizing import Plan, require_room
 from lava_binops.netlist.circuit import Circuit, Cost, Timing
 from lava_binops.netlist.compose import compose
 from lava_binops.netlist.wiring import OUTPUT, Wiring
@@ -51,9 +50,10 @@ def product(
     result = _result(matrix, source, out_bits)
     if design == "paper":
         return multiplier.product(name, matrix, source, result)
-    start = partial(_BY_ROWS[design], name, matrix, source, result)
-    require_room(name, matrix, start, estimate(matrix, source, result.bits, design), spare)
-    return start().build()
+    size = estimate(matrix, source, result.bits, design)
+    plan = Plan(_BY_ROWS[design], name, matrix, source, result, size, spare)
+    require_room(plan)
+    return plan.start().build(size.neurons)
 
 
 def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:

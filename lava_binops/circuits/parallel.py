@@ -44,6 +44,6 @@ def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
     height = heap_bits / (matrix.shape[0] * max(source.bits, weight_bits))
     readers = min(height, 20) if height < 128 else 10.5  # the neurons that count each column
     return (
-        int(heap_bits * readers / max(height, 1) * 2) + 2 * result.lines,
+        int(heap_bits * max(2 * readers / max(height, 1), 1 / 12)) + 2 * result.lines,
         int(heap_bits * readers) + 8 * result.lines,
     )

@@ -14,11 +14,12 @@ from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, Timing
 from lava_binops.netlist.signals import Signal, Word, resized
 from lava_binops.netlist.wiring import OUTPUT, Draft, Wiring
-from lava_binops.progress import progress_bar
+from lava_binops.progress import Progress, progress_bar, unwatched
 from lava_binops.words import Format
 
 T = TypeVar("T")
 _FEWEST_REPEATS = 6  # for which a draft saves time
+_FEWEST_ROWS_TO_COUNT = 4
 _WORDS_SHARE, _OUTPUTS_SHARE = 0.7, 0.1  # of the progress bar; finishing takes the rest
 
 
@@ -59,18 +60,25 @@ class Design(ABC):
     def _output(self, bit: Signal) -> int:
         return self.gates.neuron(bit, 1, OUTPUT, tick=self.latency).node
 
-    def build(self) -> Circuit:
+    def build(self, neurons: int) -> Circuit:
+        """Wire every row. With too few rows to count, the progress bar expects `neurons`."""
+        if self.matrix.shape[0] < _FEWEST_ROWS_TO_COUNT:
+            with self.gates.progress_bar(neurons):
+                return self._build(unwatched)
         with progress_bar(f"Building {self.gates.wiring.name}") as progress:
-            runs, outputs, rows = [], [], self.matrix.shape[0]
-            for run in self._runs():
-                runs.append(run)
-                progress(_WORDS_SHARE * run.rows / rows)
-            for run in runs:
-                outputs.append(self._outputs(run))
-                progress(_OUTPUTS_SHARE * run.rows / rows)
-            output = np.concatenate([*outputs, [self._output(self.gates.strobe)]])
-            self.gates.flush()
-            return self.gates.wiring.finish(output, self.result, self.timing())
+            return self._build(progress)
+
+    def _build(self, progress: Progress) -> Circuit:
+        runs, outputs, rows = [], [], self.matrix.shape[0]
+        for run in self._runs():
+            runs.append(run)
+            progress(_WORDS_SHARE * run.rows / rows)
+        for run in runs:
+            outputs.append(self._outputs(run))
+            progress(_OUTPUTS_SHARE * run.rows / rows)
+        output = np.concatenate([*outputs, [self._output(self.gates.strobe)]])
+        self.gates.flush()
+        return self.gates.wiring.finish(output, self.result, self.timing())
 
     def _runs(self) -> Iterator["_Run"]:
         """Wire every row, in order, and yield them in runs of equal ones."""

@@ -7,14 +7,17 @@ import numpy as np
 
 from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.random_bits import FIRST_TICK, draw_states, random_neuron, seed_loaders
+from lava_binops.errors import TooLargeError
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, Timing, require_size
+from lava_binops.netlist.registers import MAX_INPUT
 from lava_binops.netlist.signals import Signal, Word, total
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
 BOUNDARIES = ("periodic", "reflecting", "absorbing")
 CHANCE_BITS = 8
+_MOST_ABSORBED_AXES = MAX_INPUT // 2  # each has two walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +48,23 @@ def load_start(
 def walkers(walk: Walk) -> Circuit:
     # Only absorption ties a walker's axes together. Otherwise each axis is a copy of its own.
     copies = len(walk.start) if walk.boundary == "absorbing" else walk.start.size
-    starts = walk.start.reshape(copies, -1).T
-    states = draw_states(walk.seed, walk.start.size).reshape(copies, -1).T
-    require_size("RandomWalk", len(starts) * 2 * walk.bits, len(starts) * walk.bits**2 // 2)
-
+    axes, bits = walk.start.size // copies, walk.bits
+    if axes > _MOST_ABSORBED_AXES:
+        raise TooLargeError(
+            f"RandomWalk is too large to build: dims is {axes:,}, but with absorbing walls one "
+            f"neuron watches every axis, and it can watch only {_MOST_ABSORBED_AXES:,}."
+        )
+    # Only many axes can be too large, and for those this is a close lower bound.
+    require_size("RandomWalk", axes * (2 * bits + 9), axes * (bits * (bits + 1) // 2 + 10 * bits))
     gates = Gates("RandomWalk", copies)
+    with gates.progress_bar(neurons=axes * (bits + 3)):
+        return _wire(gates, walk)
+
+
+def _wire(gates: Gates, walk: Walk) -> Circuit:
     wiring = gates.wiring
+    starts = walk.start.reshape(wiring.copies, -1).T
+    states = draw_states(walk.seed, walk.start.size).reshape(wiring.copies, -1).T
     pulse = start_pulse(wiring)
     loaders = seed_loaders(wiring, pulse)
     latency = FIRST_TICK + CHANCE_BITS + 1  # the first step has all the random bits it may need

@@ -1,7 +1,8 @@
 """Build a pipelined circuit from signals, with every delay worked out."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from lava_binops.errors import BadValueError, IllegalCircuitError
 from lava_binops.netlist.circuit import Circuit, Synapses, Timing
 from lava_binops.netlist.signals import Signal, Word, common_owner
 from lava_binops.netlist.wiring import OUTPUT, Wiring
+from lava_binops.progress import Progress, progress_bar, unwatched
 from lava_binops.words import Format
 
 _BATCH = 1 << 18  # terms to gather before they are merged into synapses
@@ -89,6 +91,15 @@ class Gates:
         self._reads: dict[tuple[int, ...], list[_Read]] = defaultdict(list)
         self._feedback: dict[int, np.ndarray] = {}
         self._pending_terms = 0
+        self._report: Progress = unwatched  # takes a number of new neurons
+
+    @contextmanager
+    def progress_bar(self, neurons: int) -> Iterator[None]:
+        """Show a bar if it takes long to add about so many neurons."""
+        with progress_bar(f"Building {self.wiring.name}") as progress:
+            self._report = lambda added: progress(added / neurons)
+            yield
+            self._report = unwatched
 
     @property
     def strobe(self) -> Signal:
@@ -149,6 +160,7 @@ class Gates:
         if unit is not None:
             self._read(unit, node, tick, 1 - threshold)
         self.drive(node, signal, tick)
+        self._report(1)
         return Signal.spike(node, tick, self)
 
     def ladder(
@@ -176,6 +188,7 @@ class Gates:
         self._feedback[first] = ladder.feedback
         self._read(signal, first, tick, 1, ladder.lags)
         self._flush_if_full()
+        self._report(len(traits))
         return first, tick
 
     def drive(self, node: int, signal: Signal, tick: int) -> None:

@@ -23,6 +23,7 @@ def compose(name: str, parts: Mapping[str, Circuit], wires: Wires, timing: Timin
     input port of the whole.
     """
     if len({part.copies for part in parts.values()}) > 1:
+        require_size(name, *map(sum, zip(*(part.cost for part in parts.values()), strict=True)))
         parts = {label: part.flat() for label, part in parts.items()}
     circuits = list(parts.values())
     sizes = [part.neurons for part in circuits]
