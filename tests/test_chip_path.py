@@ -12,7 +12,9 @@ import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config
 from lava_binops.bridge.host import Host
 from lava_binops.circuits import narrow
-from lava_binops.cli import main
+from lava_binops.circuits.extremes import extremes
+from lava_binops.cli import main, selftest
+from lava_binops.netlist import registers
 
 from lava.magma.core import run_configs
 from lava.magma.core.process.ports.ports import AbstractVirtualPort
@@ -241,6 +243,21 @@ def test_without_the_extension(attempt):
         BinopsError, match=r"lava-loihi extension.*'engine', 'lava' and 'primitives'"
     ):
         attempt()
+
+
+def test_the_selftest_reaches_the_limits_of_the_registers():
+    circuit = extremes()
+    least, greatest = registers.input_range(circuit)
+    assert (circuit.synapses.weight.min(), circuit.synapses.weight.max()) == (-127, 127)
+    assert (circuit.longest_delay, greatest.max()) == (63, 16_383)
+    assert (circuit.threshold.min(), circuit.threshold.max()) == (-4094, 2048)
+    assert (circuit.threshold - 1 - least).max() == 2047
+
+
+@pytest.mark.parametrize("group", [selftest._compiled, selftest._limits])
+def test_the_selftests_harder_cases_pass_on_the_doubles(monkeypatch, group):
+    chip_doubles.install(monkeypatch, latency=1)
+    assert {selftest._fault(case, "loihi") for case in group()} == {""}
 
 
 @without_extension

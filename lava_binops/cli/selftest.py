@@ -4,7 +4,7 @@ import os
 import platform
 from collections.abc import Iterator
 from importlib.metadata import PackageNotFoundError, version
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,12 @@ import numpy as np
 from lava_binops import proc
 from lava_binops.backends.lava import run_config
 from lava_binops.backends.run import run
-from lava_binops.circuits import linear, random_bits
+from lava_binops.circuits import extremes, linear, random_bits
+from lava_binops.compiler.types import Int, UInt
+from lava_binops.proc.function import synthesize
 
 BITS = 4
+WIDE = 170  # bytes on a port, which then crosses an adapter in three slices
 _PACKAGES = ("lava-binops", "lava-nc", "lava-loihi", "numpy", "scipy", "numba")
 _SETTINGS = ("SLURM", "PARTITION", "BOARD", "LOIHI_GEN")
 
@@ -24,19 +27,25 @@ class Case(NamedTuple):
     process: proc.Operator
     inputs: tuple[np.ndarray, ...]
     expected: Any
+    every: int = 1
 
     @property
     def steps(self) -> int | None:
-        return None if self.inputs else len(self.expected) - 1
+        return None if self.inputs else (len(self.expected) - 1) * self.every
 
 
 def cases() -> Iterator[Case]:
+    for group in (_operators, _walks, _compiled, _limits):
+        yield from group()
+
+
+def _operators() -> Iterator[Case]:
     a, b = np.array([-8, 7, -1, 0]), np.array([-8, 5, -1, 3])
     weights, bias, x = np.array([[1, -2], [3, 0]]), np.array([1, -4]), np.stack([a, b], axis=1)
     for design in linear.DESIGNS:
         yield Case(f"Multiplier, {design}", proc.Multiplier(-3, BITS, design=design), (a,), -3 * a)
-        product = proc.MatVec(weights, BITS, bias=bias, design=design)
-        yield Case(f"MatVec, {design}", product, (x,), x @ weights.T + bias)
+        layer = proc.MatVec(weights, BITS, bias=bias, design=design)
+        yield Case(f"MatVec, {design}", layer, (x,), x @ weights.T + bias)
 
     for process, inputs, expected in (
         (proc.Adder(BITS), (a, b), a + b),
@@ -57,6 +66,8 @@ def cases() -> Iterator[Case]:
     states = accumulate(range(3), lambda s, _: np.clip((weights @ s + 1) >> 1, -8, 7), initial=x[1])
     yield Case("LinearSystem", proc.LinearSystem(weights, x[1], BITS, shift=1), (), list(states))
 
+
+def _walks() -> Iterator[Case]:
     for design in ("parallel", "paper"):
         walk = proc.RandomWalk(3, BITS, start=6, seed=1, design=design)
         first = walk.latency if design == "parallel" else random_bits.FIRST_TICK
@@ -64,6 +75,35 @@ def cases() -> Iterator[Case]:
         downs = [shift_register(int(state), ticks) for state in random_bits.draw_states(1, 3)]
         paths = np.cumsum(np.vstack([[6] * 3, 1 - 2 * np.transpose(downs)]), axis=0)
         yield Case(f"RandomWalk, {design}", walk, (), (paths + 8) % 16 - 8)
+
+
+def _compiled() -> Iterator[Case]:
+    def divide(a: Any, b: Any) -> Any:
+        return a // (b + 1), np.where(a < 0, -a, a * b)
+
+    def smooth(mean: Any, x: Any) -> Any:
+        return (mean + ((x - mean) >> 1),) * 2
+
+    a, b = np.array([-8, 7, -1, 5]), np.array([2, 3, 0, 1])
+    yield Case("synthesize", synthesize(divide, Int(BITS), UInt(2)), (a, b), divide(a, b))
+    means = list(accumulate(a, lambda mean, x: smooth(mean, x)[0], initial=0))
+    yield Case("StateMachine", proc.StateMachine(smooth, Int(BITS), Int(BITS)), (a,), means[1:])
+
+
+def _limits() -> Iterator[Case]:
+    # Every pair of inputs follows every other, since a voltage may linger for one tick.
+    pairs = [bits for two in product(product((0, 1), repeat=2), repeat=2) for bits in two]
+    fired = [
+        [*(of_a * a + of_b * b >= threshold for of_a, of_b, threshold in extremes.NEURONS), a]
+        for a, b in pairs
+    ]
+    label = "extreme weights, thresholds and delays"  # a one-bit word that spikes is -1
+    yield Case(label, proc.Operator(extremes.extremes()), (-np.array(pairs),), -np.array(fired))
+
+    x = np.random.default_rng(1).integers(-128, 128, (3, WIDE))
+    yield Case("a wide port, in and out", proc.WordDelay(1, 8, size=WIDE), (x,), x)
+    flip = proc.StateMachine(lambda s: (~s, s), Int(8), start=x[0], copies=WIDE)
+    yield Case("a wide port, read every third step", flip, (), [x[0], ~x[0], x[0]], every=3)
 
 
 def shift_register(state: int, ticks: np.ndarray) -> list[int]:
@@ -97,14 +137,17 @@ def selftest(backend: str) -> bool:
 
 def _fault(case: Case, backend: str) -> str:
     try:
-        values = run(case.process, *case.inputs, steps=case.steps, backend=backend).values
+        values = run(
+            case.process, *case.inputs, steps=case.steps, every=case.every, backend=backend
+        ).values
     except Exception as error:  # a chip's stack may raise anything, and the report must go on
         return f"\n     {case.process}\n     {type(error).__name__}: {error}"
     if np.array_equal(values, case.expected):
         return ""
     return (
         f"\n     {case.process}\n     inputs   {[array.tolist() for array in case.inputs]}"
-        f"\n     expected {np.asarray(case.expected).tolist()}\n     got      {values.tolist()}"
+        f"\n     expected {np.asarray(case.expected).tolist()}"
+        f"\n     got      {np.asarray(values).tolist()}"
     )
 
 
