@@ -27,8 +27,8 @@ def fail(_):
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        (fail, "failed.*a model's fault"),
-        (lambda _: os._exit(3), "failed.*exit code 3"),
+        (fail, "failed at tick 0.*a model's fault"),
+        (lambda _: os._exit(3), "failed at tick 0.*exit code 3"),
         (lambda _: time.sleep(1000), "hung: it stood at tick 0"),
     ],
     ids=["exception", "death", "hang"],
@@ -144,6 +144,27 @@ def test_runs_and_scripts_side_by_side(executor):
 def test_a_daemon_is_told_why_it_cannot_run(work):
     with multiprocessing.Pool(1) as pool, pytest.raises(BinopsError, match="this is a daemon"):
         pool.apply(work, [2])
+
+
+def test_a_network_can_be_stopped_before_its_first_run():
+    source = WordSource([1], 4, interval=1)
+    source.s_out.connect(WordSink(4).s_in)
+    source.create_runtime(run_config("lava"))
+    source.stop()
+    assert multiprocessing.active_children() == []
+
+
+def test_a_script_that_forgets_to_stop_still_ends():
+    script = """
+from lava_binops import *
+from lava.magma.core.run_conditions import RunContinuous, RunSteps
+for condition in (RunSteps(1), RunContinuous()):
+    source = WordSource([1], 4, interval=1)
+    source.s_out.connect(WordSink(4).s_in)
+    source.run(condition, run_config("lava"))
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (ended.returncode, ended.stderr) == (0, b"")
 
 
 def test_a_stopped_network_refuses_to_run():

@@ -72,7 +72,7 @@ def _watch(
 ) -> None:
     """Return when Lava's runtime has reported the run done."""
     seen, moved = 0, time.monotonic()
-    while not runtime.has_answered():
+    while not runtime.has_answered(f" at tick {elapsed()} of {ticks}"):
         if (now := elapsed()) > seen:
             progress((now - seen) / ticks)
             seen, moved = now, time.monotonic()

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from multiprocessing.util import Finalize
 from typing import Any
 
 from lava_binops.bridge.base import HostModel, ours
@@ -37,6 +38,8 @@ class GuardedRuntime(Runtime):
                     builder.proc_params = builder.proc_model.prepare(process)
                     self._watches = [*self._watches, *builder.proc_params["watches"]]
             self._owner = os.getpid()
+            # Python waits at exit for children, which would wait for a stop that never comes.
+            self._at_exit = Finalize(None, self._abandon, exitpriority=100)
             try:
                 super().initialize(node_cfg_idx)
             except BaseException:
@@ -71,7 +74,7 @@ class GuardedRuntime(Runtime):
         for message in [message for watch in self._watches for message in watch.messages.read()]:
             warn(message)
 
-    def has_answered(self) -> bool:
+    def has_answered(self, when: str = "") -> bool:
         """Wait a moment for Lava's services to end the run, and raise if a process has failed."""
         for silent in [service for service in self.service_to_runtime if not service.probe()][:1]:
             with suppress(queue.Empty):
@@ -80,7 +83,9 @@ class GuardedRuntime(Runtime):
         done = answers.count(MGMT_RESPONSE.DONE[0])
         ended = done == len(self.service_to_runtime) or done < len(answers)  # as on a pause
         if MGMT_RESPONSE.ERROR[0] in answers or not (ended or self._all_alive()):
-            raise BackendError(f"A process in Lava's runtime failed. The cause: {self._cause()}")
+            raise BackendError(
+                f"A process in Lava's runtime failed{when}. The cause: {self._cause()}"
+            )
         return ended
 
     def _all_alive(self) -> bool:
@@ -101,7 +106,7 @@ class GuardedRuntime(Runtime):
         # Lava also calls this on collection, in any forked child or once Python's threads are gone.
         if self._owner != os.getpid() or sys.is_finalizing():
             return
-        if self._all_alive():
+        if self._is_started and self._all_alive():  # Lava cannot stop what it has not started
             self._shut_down()
             self._warn()
         else:
@@ -117,8 +122,14 @@ class GuardedRuntime(Runtime):
             self.join()
             self._shut_down()
 
+    def _abandon(self) -> None:
+        if self._is_running:  # it may be blocked, as by an Extractor that nobody reads
+            self.kill()
+        self.stop()
+
     def _shut_down(self) -> None:
         self._owner = None
+        self._at_exit.cancel()
         with RUNTIME_LOCK:
             super().stop()
 
