@@ -115,6 +115,12 @@ def test_a_subclass_needs_no_model_of_its_own():
     assert_equal(output.values, [-24])
 
 
+def test_argmax_warns_when_it_has_no_choice():
+    with pytest.warns(UserWarning, match="ArgMax: size is 1") as caught:
+        lb.ArgMax(8)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_a_full_sink_says_so():
     words, output = WordSource([1, 2, 3], 4, interval=1), WordSink(4, capacity=2)
     connect_all(words, output)

@@ -42,12 +42,15 @@ def run_config(backend: str) -> Any:
     Parameters
     ----------
     backend : {"lava", "primitives", "loihi"}
-        One Python model an operator, stock fixed-point processes, or those on the chip.
+        With "lava", each of our Processes runs as one Python model, which also watches for wiring
+        mistakes. With "primitives", it is expanded into Lava's stock LIF neurons and connections,
+        which run in fixed point. With "loihi", those stock Processes run on a chip.
 
     Returns
     -------
     RunConfig
-        For ``process.run(condition, run_cfg)`` in your own script.
+        Pass it to ``process.run(condition, run_cfg)`` in your own script. On the CPU, any other
+        Process gets its fixed-point model if it has one.
 
     Examples
     --------

@@ -20,12 +20,12 @@ from lava_binops.bridge.strobes import (
 from lava_binops.errors import WiringWarning
 
 
-def warn(message: str) -> None:
-    """Give a WiringWarning at the line of the user's script that led here."""
+def warn(message: str, category: type[Warning] = WiringWarning) -> None:
+    """Give a warning at the line of the user's script that led here."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lava", "lava_binops"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, WiringWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 class Watch:

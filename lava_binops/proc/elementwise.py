@@ -1,9 +1,10 @@
-"""Operators on words that all come as spikes. Each takes a new input on every tick."""
+"""Operators whose operands all arrive as spikes. Each takes a new input on every tick."""
 
 from collections.abc import Callable
 from typing import ClassVar
 
 from lava_binops.arguments import MAX_BITS, integer, width
+from lava_binops.bridge.watch import warn
 from lava_binops.circuits import elementwise
 from lava_binops.circuits.argmax import argmax
 from lava_binops.netlist.signals import Word
@@ -61,12 +62,17 @@ class Adder(_Elementwise, function=elementwise.add):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        ``bits + 1`` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, ``bits + 1``, cannot overflow. With fewer bits, a
+        result that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -81,12 +87,17 @@ class Subtractor(_Elementwise, function=elementwise.subtract):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        ``bits + 1`` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, ``bits + 1``, cannot overflow. With fewer bits, a
+        result that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -101,12 +112,17 @@ class Product(_Elementwise, function=elementwise.multiply):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        ``2 * bits`` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, ``2 * bits``, cannot overflow. With fewer bits, a
+        result that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -121,12 +137,17 @@ class Compare(_Elementwise, function=elementwise.compare):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        2 by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default of 2 holds all three answers. With 1, the answer 1
+        wraps around to -1.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -141,12 +162,17 @@ class Maximum(_Elementwise, function=elementwise.maximum):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        `bits` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, `bits`, cannot overflow. With fewer bits, a result
+        that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -161,12 +187,17 @@ class Minimum(_Elementwise, function=elementwise.minimum):
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        `bits` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, `bits`, cannot overflow. With fewer bits, a result
+        that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -177,16 +208,21 @@ class Minimum(_Elementwise, function=elementwise.minimum):
 
 
 class Negate(_Elementwise, function=elementwise.negate, ports=elementwise.UNARY):
-    """Gives ``-x``.
+    """Changes the sign of each word.
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        ``bits + 1`` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, ``bits + 1``, cannot overflow. With fewer bits, a
+        result that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -197,16 +233,21 @@ class Negate(_Elementwise, function=elementwise.negate, ports=elementwise.UNARY)
 
 
 class ReLU(_Elementwise, function=elementwise.relu, ports=elementwise.UNARY):
-    """Gives ``max(x, 0)``.
+    """Replaces each negative word with 0, and passes the others on.
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     out_bits : int, optional
-        `bits` by default; less wraps.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default, `bits`, cannot overflow. With fewer bits, a result
+        that does not fit wraps around.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -217,18 +258,26 @@ class ReLU(_Elementwise, function=elementwise.relu, ports=elementwise.UNARY):
 
 
 class Rescale(Operator):
-    """Gives ``(x + half) >> shift``, saturated to `out_bits`: a division that rounds half up.
+    """Divides each word by ``2**shift``, and changes its width to `out_bits`.
+
+    Use it to bring a wide product back to the width that the next operator takes. The quotient is
+    rounded to the nearest integer, and halves go up. One that does not fit is *saturated*: it
+    becomes the least or the greatest value that `out_bits` bits can hold.
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words on a port.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words on each port. They are all handled at once.
     shift : int
-        The binary places to drop.
+        The number of low bits to round away. With 0, only the width changes.
     out_bits : int
-        The width of an output word.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -256,16 +305,22 @@ class Rescale(Operator):
 
 
 class WordDelay(Operator):
-    """Repeats its input later, to align the branches that meet at a two-operand operator.
+    """Repeats its input some ticks later.
+
+    The operands of an operator must arrive on the same tick. Put this in the branch that is early.
 
     Parameters
     ----------
     ticks : int
-        The latency, 1 or more.
-    bits, size : int
-        The width of a word, and the words on a port.
-    name, log_config : optional
-        As for any Lava Process.
+        The length of the delay, 1 or more. This is the operator's `latency`.
+    bits : int
+        The width of each word.
+    size : int
+        The number of words on each port.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -293,14 +348,18 @@ class WordDelay(Operator):
 
 
 class ArgMax(Operator):
-    """Gives one word: the index of the first largest of its input words.
+    """Gives the index of the largest of its input words. In a tie, the lowest index wins.
 
     Parameters
     ----------
-    bits, size : int
-        The width of an input word, and the words to choose among.
-    name, log_config : optional
-        As for any Lava Process.
+    bits : int
+        The width of each input word.
+    size : int
+        The number of words to choose among. With 1 there is no choice, so that gives a warning.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -317,4 +376,11 @@ class ArgMax(Operator):
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
-        super().__init__(argmax(*_format("ArgMax", bits, size)), name=name, log_config=log_config)
+        bits, size = _format("ArgMax", bits, size)
+        if size == 1:
+            warn(
+                "ArgMax: size is 1, so it has one word to choose from and always gives 0. Pass the "
+                "number of words to compare, as in ArgMax(8, size=3).",
+                UserWarning,
+            )
+        super().__init__(argmax(bits, size), name=name, log_config=log_config)

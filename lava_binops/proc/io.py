@@ -14,18 +14,24 @@ from lava.magma.core.process.process import LogConfig
 
 
 class WordSource(Gateway):
-    """Sends integers from `s_out`: one item every `interval` ticks from tick 0, then silence.
+    """Sends your integers into a Lava script, as words of spikes from the port `s_out`.
+
+    The first item leaves at tick 0, and the others follow `interval` ticks apart. After the last
+    one, the port is silent.
 
     Parameters
     ----------
     values : array_like of int
-        Shape (items,) for one word an item, or (items, words).
+        The items to send. The shape is (items,) if each is one word, and else (items, words).
     bits : int
-        The width of a word.
+        The width of each word.
     interval : int
-        Ticks between items. Use the largest `interval` of the operators that follow.
-    name, log_config : optional
-        As for any Lava Process.
+        The ticks from one item to the next. Use the largest `interval` among the operators that
+        the items will pass through.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -58,7 +64,8 @@ class WordSource(Gateway):
         items = integers(values, "WordSource: values")
         if items.ndim > 2 or 0 in items.shape[1:]:
             raise BadValueError(
-                f"WordSource: values has shape {items.shape}. Pass (items,) or (items, words)."
+                f"WordSource: values has shape {items.shape}. Pass an array of shape (items,) or "
+                "(items, words), with at least one word in each item."
             )
         require_fit(items, bits, "WordSource: values")
         bounds = (int(items.min()), int(items.max())) if items.size else None
@@ -70,25 +77,29 @@ class WordSource(Gateway):
 
 
 class WordSink(Gateway):
-    """Collects the words that reach `s_in`. Read them at any time, also after ``stop()``.
+    """Collects the words that reach the port `s_in`, and turns them back into integers.
+
+    You can read them at any time, also after ``stop()``.
 
     Parameters
     ----------
     bits : int
-        The width of a word.
+        The width of each word.
     size : int
-        Words an item.
+        The number of words in each item.
     capacity : int
-        The most items to keep. Reading after more have come is an error.
-    name, log_config : optional
-        As for any Lava Process.
+        The most items that it can keep. If more arrive, reading them raises an error.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Attributes
     ----------
     values : numpy.ndarray
-        Shape (items,) where `size` is 1, and else (items, size).
+        The items so far. The shape is (items,) if `size` is 1, and else (items, size).
     ticks : numpy.ndarray
-        The tick of each item's strobe, counted from 0.
+        The tick on which each item arrived, counted from 0.
 
     Examples
     --------
@@ -133,7 +144,7 @@ class WordSink(Gateway):
         if count > self._inbox.capacity:
             raise BackendError(
                 f"{self.name} received {count} items, but has room for {self._inbox.capacity}. "
-                f"Run again with capacity={count} or more."
+                f"Build it with capacity={count} or more, and run again."
             )
         if self._inbox.overrun:
             ticks = slicing(self._inbox.format).ticks

@@ -42,15 +42,20 @@ class Multiplier(Operator):
     Parameters
     ----------
     multiplicand : int
-        The constant, of any width.
+        The constant. It may be as large as you like.
     bits : int
-        The width of the input.
+        The width of the input word.
     out_bits : int, optional
-        The width of the output. By default the narrowest that cannot overflow; less wraps.
-    design : {"serial", "parallel", "paper"}
-        Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of the product. The default is the narrowest that cannot overflow. With fewer
+        bits, a product that does not fit wraps around.
+    design : {"serial", "parallel", "compact", "paper"}
+        How the circuit is built. All give the same results. "serial" needs few neurons, and
+        "parallel" the fewest ticks. "compact" needs the fewest synapses for a large matrix, but
+        many ticks. "paper" is the circuit of Iaroshenko and Sornborger.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -85,17 +90,23 @@ class MatVec(Operator):
     Parameters
     ----------
     weights : array_like of int, or SciPy sparse matrix
-        Shape (outputs, inputs). Entries may have any width, and zeros cost nothing.
+        The matrix, of shape (outputs, inputs). Its entries may be as large as you like, and its
+        zeros need no synapses. Read it back with ``weights.get()``.
     bits : int
-        The width of an input word.
+        The width of each input word.
     bias : int or array_like of int, optional
-        One integer, or one an output.
+        Added to the product. Pass one integer for all outputs, or one for each.
     out_bits : int, optional
-        The width of an output. By default the narrowest that cannot overflow; less wraps.
-    design : {"serial", "parallel", "paper"}
-        Fewest neurons, fewest ticks, or the circuit of Iaroshenko and Sornborger.
-    name, log_config : optional
-        As for any Lava Process.
+        The width of each result. The default is the narrowest that cannot overflow. With fewer
+        bits, a result that does not fit wraps around.
+    design : {"serial", "parallel", "compact", "paper"}
+        How the circuit is built. All give the same results. "serial" needs few neurons, and
+        "parallel" the fewest ticks. "compact" needs the fewest synapses for a large matrix, but
+        many ticks. "paper" is the circuit of Iaroshenko and Sornborger.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -128,25 +139,28 @@ class MatVec(Operator):
 class LinearSystem(Operator):
     """Iterates ``x <- rescale(matrix @ x + bias)`` in spikes, with no host in the loop.
 
-    It has no input. It strobes `start` at tick `latency`, and the next state every `interval`
-    ticks. The rescale is that of `Rescale`: round, shift, and saturate to `bits` bits.
+    Use it to step a linear differential equation forward in time. It has no input port. It sends
+    `start` at tick `latency`, and then the next state every `interval` ticks. Each step ends as
+    `Rescale` does: it divides by ``2**shift``, rounds, and saturates the result to `bits` bits.
 
     Parameters
     ----------
     matrix : array_like of int, or SciPy sparse matrix
-        Square, and scaled by ``2**shift``. See `quantize`.
+        A square matrix: the real one times ``2**shift``, rounded. `quantize` can make it for you.
     start : array_like of int
         The first state.
     bits : int
-        The width of a word of the state.
+        The width of each word of the state.
     shift : int
-        The binary places of `matrix` and `bias`.
+        The number of bits after the binary point in `matrix` and `bias`.
     bias : int or array_like of int, optional
-        Added before the shift.
-    design : {"parallel", "serial", "paper"}
-        The design of the matrix product.
-    name, log_config : optional
-        As for any Lava Process.
+        Added to the product on every step, before the division.
+    design : {"parallel", "serial", "compact", "paper"}
+        How the matrix product is built, as for `MatVec`.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------

@@ -15,13 +15,19 @@ from lava.magma.core.process.process import LogConfig
 
 
 class Sequential(Operator):
-    """Chains operators into one circuit, with their summed latency and their largest interval.
+    """Joins a chain of operators into one circuit, in which each feeds the next.
+
+    Its `latency` is the sum of theirs, and its `interval` is the largest of theirs.
 
     Parameters
     ----------
     *operators : Operator
-        Each takes the words of the one before it. Only the first may have two inputs, or none.
-        They are left as they are, and can be used again.
+        The stages, in order. Only the first may have several input ports, or none. The operators
+        themselves are not changed, so you can use them again.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------

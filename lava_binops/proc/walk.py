@@ -28,32 +28,38 @@ def resolve_seed(seed: int | None, owner: str) -> int:
 class RandomWalk(Operator):
     """Walkers that step by +1 or -1 along each axis, on random spikes of their own.
 
-    It has no input. It strobes the start positions at tick `latency`, and the next ones every
-    `interval` ticks.
+    It has no input port. It sends the start positions at tick `latency`, and then the next
+    positions every `interval` ticks.
 
     Parameters
     ----------
     walkers : int
-        How many.
+        The number of walkers.
     bits : int
-        The width of a coordinate, 2 or more.
+        The width of each coordinate, 2 or more.
     start : int or array_like of int
-        One value for all, or shape (walkers,). With several `dims`: (dims,) or (walkers, dims).
+        Where the walkers start. Pass one integer for all of them, or an array of shape (walkers,).
+        With several axes, the array has shape (dims,) or (walkers, dims).
     dims : int
         The number of axes. Every axis moves on every step, independently.
     p : float
-        The chance of +1, a multiple of 1/256.
+        The probability that a step is +1. It must be a multiple of 1/256.
     boundary : {"periodic", "reflecting", "absorbing"}
-        A periodic walk wraps around the word. A walker on a reflecting wall steps back in. One
-        that reaches an absorbing wall, on any axis, stays where it is.
+        What happens at the edge. In a periodic walk, a position wraps around from the greatest
+        value of `bits` bits to the least. A walker on a reflecting wall steps back in. One that
+        reaches an absorbing wall, on any axis, stays where it is.
     bounds : (int, int), optional
-        The positions of the two walls.
+        The positions of the low and the high wall, for a walk that is not periodic.
     seed : int, optional
-        Gives the same paths on every backend. By default one is drawn, and kept as `seed`.
+        The same seed gives the same paths on every backend. By default a seed is drawn at random,
+        and kept as the attribute `seed`.
     design : {"parallel", "paper"}
-        Two ticks a plain step, or the paper's ``bits + 1``. The paper's has no drift or walls.
-    name, log_config : optional
-        As for any Lava Process.
+        "parallel" takes two ticks for a step of a walk without drift or walls. "paper" is the
+        circuit of Iaroshenko and Sornborger. It takes ``bits + 1`` ticks, and can have neither.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -113,7 +119,9 @@ def _chance(p: Any) -> int:
     if not isinstance(p, numbers.Real):
         raise BadTypeError(f"RandomWalk: p is {show(p)}. Pass a number from 0 to 1.")
     if p < 0 or not p <= 1:
-        raise BadValueError(f"RandomWalk: p is {show(p)}, which is no chance. Use 0 to 1.")
+        raise BadValueError(
+            f"RandomWalk: p is {show(p)}, but no chance can be below 0 or above 1. Use 0 to 1."
+        )
     below = math.floor(float(p) * 256)
     if below / 256 != p:
         raise BadValueError(

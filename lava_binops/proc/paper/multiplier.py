@@ -1,7 +1,8 @@
 """The six cores of the paper's multiplier, each a Process that works alone.
 
-Cores exchange plain spikes, with no strobe. `run` takes and gives those as (ticks, lines)
-arrays of 0 and 1. Where a core has `rows`, the rows' lines lie one after another on its ports.
+A core here is a part of the paper's circuit, and not a core of the chip. These cores exchange plain
+spikes, with no strobe. `run` takes and gives those as arrays of 0 and 1, of shape (ticks, lines).
+If a core serves several `rows` of a matrix, each port has the first row's lines, then the second's.
 """
 
 from typing import Any
@@ -25,14 +26,19 @@ def counts(owner: str, **values: int) -> list[int]:
 
 
 class OnOffCore(Core):
-    """Two TRANSFER neurons: a spike on `s_in` fires ON, line 0, and later OFF, line 1.
+    """The core of the paper's multiplier that starts and stops its clock.
+
+    It has two TRANSFER neurons, which repeat a spike that they receive. A spike on `s_in` fires
+    the ON neuron, on line 0, and later the OFF neuron, on line 1.
 
     Parameters
     ----------
     duration : int
-        Ticks from ON to OFF.
-    name, log_config : optional
-        As for any Lava Process.
+        The ticks from the ON spike to the OFF spike.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -53,14 +59,18 @@ class OnOffCore(Core):
 
 
 class ClockCore(Core):
-    """A ring of TRANSFER neurons. `s_in` takes an `OnOffCore`'s two lines.
+    """The core of the paper's multiplier that keeps time, by passing a spike around a ring.
+
+    `s_in` takes the two lines of an `OnOffCore`, which start and stop it.
 
     Parameters
     ----------
     period : int
-        Neurons in the ring, and ticks in a cycle.
-    name, log_config : optional
-        As for any Lava Process.
+        The number of neurons in the ring, and so of ticks in one cycle.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -80,22 +90,25 @@ class ClockCore(Core):
 
 
 class MultiplyCore(Core):
-    """COUNTERs that each fire once for every partial product in their column.
+    """The core of the paper's multiplier that counts the partial products in each binary place.
 
-    `s_in` takes words with a strobe. The bursts begin two ticks later.
+    It has a COUNTER neuron for each place. A COUNTER turns a summed input of n into a burst of n
+    spikes, one on each tick. `s_in` takes words with a strobe. The bursts begin two ticks later.
 
     Parameters
     ----------
     weights : int, array_like of int, or SciPy sparse matrix
         The multiplicand, or a matrix of them.
     bits : int
-        The width of an input word: the paper's M.
+        The width of each input word, which the paper calls M.
     out_bits : int, optional
-        The COUNTERs of a row: the paper's N, by default ``2 * bits``.
+        The number of COUNTERs for each row, which the paper calls N. The default is ``2 * bits``.
     bias : int or array_like of int, optional
-        Added by the strobe.
-    name, log_config : optional
-        As for any Lava Process.
+        A constant that is added to each product. The strobe delivers it.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -129,20 +142,25 @@ class MultiplyCore(Core):
 
 
 class MultiplexerCore(Core):
-    """Groups of GATING neurons: group j repeats `s_in` or `s_resum` while the clock is at j.
+    """The core of the paper's multiplier that sends each tick of a burst to a group of its own.
+
+    Group j repeats the spikes of `s_in` or `s_resum` when line j of `s_clock` spikes. It is made
+    of GATING neurons, which fire only when two spikes arrive together.
 
     Parameters
     ----------
     bits : int
-        Lines in a group.
+        The number of lines in each group.
     groups : int, optional
-        By default `bits`.
+        The number of groups. The default is `bits`.
     period : int, optional
-        The lines of `s_clock`, no fewer than the groups, which is the default.
+        The number of lines of `s_clock`. It must be at least `groups`, which is the default.
     rows : int
-        Matrix rows.
-    name, log_config : optional
-        As for any Lava Process.
+        The number of matrix rows that it serves.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -174,21 +192,24 @@ class MultiplexerCore(Core):
 
 
 class CarryAddCore(Core):
-    """Adds a multiplexer's groups in pairs, a then b a tick later, and carries once.
+    """The core of the paper's multiplier that adds the multiplexer's groups in pairs.
 
-    COUNTER k of a pair fires ``a[k] - b[k] + b[k - 1]`` times. That is the sum where b has no
-    spike that a lacks, as is so for any two ticks of a COUNTER's burst.
+    Group a of a pair arrives first, and group b one tick later. COUNTER k of the pair then fires
+    ``a[k] - b[k] + b[k - 1]`` times, which moves each carry up by one place. This equals a + b if
+    b has no spike that a lacks. That holds for any two ticks of a COUNTER's burst.
 
     Parameters
     ----------
     bits : int
-        Lines in a group.
+        The number of lines in each group.
     pairs : int, optional
-        By default half of `bits`, rounded up.
+        The number of pairs. The default is half of `bits`, rounded up.
     rows : int
-        Matrix rows.
-    name, log_config : optional
-        As for any Lava Process.
+        The number of matrix rows that it serves.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -216,23 +237,26 @@ class CarryAddCore(Core):
 
 
 class ResumCore(Core):
-    """COUNTERs that total bit k of all carry/add pairs, delayed so that they arrive together.
+    """The core of the paper's multiplier that adds up all pairs of a `CarryAddCore` again.
 
-    Pair p is due ``2 * p`` ticks after pair 0. The bursts begin ``period - 3`` ticks after pair
-    0, which closes the loop in one cycle. A pair that would be too late joins the next cycle.
+    COUNTER k totals line k of every pair. Pair p is due ``2 * p`` ticks after pair 0, and the
+    synapses' delays make them arrive together. The bursts begin ``period - 3`` ticks after pair 0,
+    just in time for the clock's next cycle. A pair that would be too late waits one more cycle.
 
     Parameters
     ----------
     bits : int
-        Lines in a pair.
+        The number of lines that each pair sends.
     pairs : int, optional
-        By default half of `bits`, rounded up.
+        The number of pairs. The default is half of `bits`, rounded up.
     period : int, optional
-        The clock's. By default ``2 * pairs + 3``, the shortest at which no pair is late.
+        The clock's period. The default is ``2 * pairs + 3``, the shortest at which no pair is late.
     rows : int
-        Matrix rows.
-    name, log_config : optional
-        As for any Lava Process.
+        The number of matrix rows that it serves.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------

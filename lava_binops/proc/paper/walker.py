@@ -1,6 +1,7 @@
 """The neurons and cores of the paper's random walker, each a Process that works alone.
 
-With `size` walkers, the walkers' lines lie one after another on each port.
+A core here is a part of the paper's circuit, and not a core of the chip. With `size` walkers, each
+port has the first walker's lines, then the second's, and so on.
 """
 
 from lava_binops.bridge.process import Core
@@ -12,14 +13,20 @@ from lava.magma.core.process.process import LogConfig
 
 
 class ConstantNeuron(Core):
-    """The CONSTANT neuron: it fires at tick 1, and then every `period` ticks.
+    """The paper's CONSTANT neuron, which tells a walker when to step.
+
+    It fires at tick 1, and then every `period` ticks.
 
     Parameters
     ----------
-    period, size : int
-        Ticks between spikes, and the number of neurons.
-    name, log_config : optional
-        As for any Lava Process.
+    period : int
+        The ticks from one spike to the next.
+    size : int
+        The number of neurons.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -45,16 +52,21 @@ class ConstantNeuron(Core):
 
 
 class RandomNeuron(Core):
-    """The RANDOM neuron: from tick 1 on it fires with a chance of one half, by a shift register.
+    """The paper's RANDOM neuron, which picks the direction of a walker's step.
+
+    From tick 1 on, it fires on each tick with a probability of one half. Lava's stock neurons have
+    no noise, so a shift register of neurons makes the random bits.
 
     Parameters
     ----------
     size : int
-        The number of neurons, each with its own stream.
+        The number of neurons. Each has random bits of its own.
     seed : int, optional
-        By default one is drawn, and kept as `seed`.
-    name, log_config : optional
-        As for any Lava Process.
+        Fixes the random bits. By default a seed is drawn, and kept as the attribute `seed`.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -81,14 +93,21 @@ class RandomNeuron(Core):
 
 
 class PerturbationCore(Core):
-    """GATING neurons that answer `s_constant` with -1 if `s_random` spikes too, and else +1.
+    """The core of the paper's walker that makes each step, as the bits of +1 or -1.
+
+    A spike on `s_constant` gives -1 if `s_random` spikes on the same tick, and else +1. It is made
+    of GATING neurons, which fire only when two spikes arrive together.
 
     Parameters
     ----------
-    bits, size : int
-        The width of a position, and the number of walkers.
-    name, log_config : optional
-        As for any Lava Process.
+    bits : int
+        The width of a position.
+    size : int
+        The number of walkers.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -116,17 +135,23 @@ class PerturbationCore(Core):
 
 
 class LocationCore(Core):
-    """TRANSFER neurons that hold the position. Inputs: `s_start`, `s_perturbation`, `s_carry`.
+    """The core of the paper's walker that holds the position, with one neuron for each bit.
 
-    Neuron k gets ``start[k] + perturbation[k] + location[k] - carry[k] + carry[k - 1]``. With
-    a `CarryCore` in the loop, it shows the new position `bits` ticks after a step arrives.
+    Its input ports are `s_start`, `s_perturbation` and `s_carry`. They drive TRANSFER neurons,
+    which fire whenever their summed input is 1 or more. Neuron k gets
+    ``start[k] + perturbation[k] + location[k] - carry[k] + carry[k - 1]``. In a loop with a
+    `CarryCore`, it shows the new position `bits` ticks after a step arrives.
 
     Parameters
     ----------
-    bits, size : int
-        The width of a position, and the number of walkers.
-    name, log_config : optional
-        As for any Lava Process.
+    bits : int
+        The width of a position.
+    size : int
+        The number of walkers.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
@@ -154,16 +179,21 @@ class LocationCore(Core):
 
 
 class CarryCore(Core):
-    """GATING neurons with the same sum as a `LocationCore`, which hold its carries.
+    """The core of the paper's walker that holds the carries while a step is being added.
 
-    Inputs: `s_start`, `s_perturbation`, `s_location`.
+    Its input ports are `s_start`, `s_perturbation` and `s_location`. Its neurons get the same sums
+    as those of a `LocationCore`, but they are GATING neurons, which fire at 2 or more.
 
     Parameters
     ----------
-    bits, size : int
-        The width of a position, and the number of walkers.
-    name, log_config : optional
-        As for any Lava Process.
+    bits : int
+        The width of a position.
+    size : int
+        The number of walkers.
+    name : str, optional
+        The name that messages use for this Process.
+    log_config : LogConfig, optional
+        Lava's logging settings, as for any Process.
 
     Examples
     --------
