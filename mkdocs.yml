@@ -23,6 +23,7 @@ nav:
       - functions.md
       - machines.md
       - words.md
+      - lava-scripts.md
       - own-operator.md
       - loihi.md
       - pynn.md
