@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from programs import FUNCTIONS, MACHINES
-from tables import table_in, table_lines
+from tables import split_at_table, table_lines
 
 from lava_binops import Adder, MatVec, Multiplier, Operator, Product, RandomWalk, loihi, run
 from lava_binops.loihi.report import with_prefix
@@ -139,6 +139,7 @@ def counted(title: str) -> str:
 
 if __name__ == "__main__":
     for title in TABLES:
-        table, page = counted(title), PAGE.read_text("utf-8")
+        table = counted(title)
         print(f"\n### {title}\n\n{table}", flush=True)
-        PAGE.write_text(page.replace(table_in(page, title), table), "utf-8")
+        before, _, after = split_at_table(PAGE.read_text("utf-8"), title)
+        PAGE.write_text(before + table + after, "utf-8")

@@ -5,9 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 import sanafe_peer
+from programs import ornstein_uhlenbeck
 from tables import print_table
 
-from lava_binops import Adder, MatVec, Multiplier, Operator, RandomWalk, loihi, run
+from lava_binops import (
+    Adder,
+    Int,
+    MatVec,
+    Multiplier,
+    Noise,
+    Operator,
+    RandomWalk,
+    StateMachine,
+    loihi,
+    run,
+    synthesize,
+)
 from lava_binops.loihi.chips import LOIHI1
 from lava_binops.loihi.contents import contents_of
 from lava_binops.loihi.placement import place
@@ -33,6 +46,10 @@ def cases() -> Iterator[tuple[str, Operator, int]]:
     yield "`Multiplier(-77)`, paper", Multiplier(-77, design="paper"), 20
     yield "256 walkers of 16 bits", RandomWalk(256, 16, seed=0), 100
     yield "256 walkers of 8 bits, paper", RandomWalk(256, 8, seed=0, design="paper"), 30
+    yield "16 x 16 `MatVec`, compact", MatVec(int8(16, 16), design="compact"), 20
+    yield "`np.sort` of 8 bytes", synthesize(np.sort, Int(8, 8)), 100
+    paths = StateMachine(ornstein_uhlenbeck, Int(16), Noise(1), copies=128, seed=0)
+    yield "128 Ornstein-Uhlenbeck paths", paths, 50
 
 
 def compare(process: Operator, operations: int) -> tuple[int, np.ndarray, np.ndarray]:

@@ -21,10 +21,12 @@ def table_lines(header: str, rows: Iterable[Sequence[object]]) -> Iterator[str]:
         yield f"| {' | '.join(cells)} |"
 
 
-def table_in(page: str, title: str) -> str:
-    """The first table after a heading of a page."""
-    _, section = re.split(f"^#+ {re.escape(title)}$", page, flags=re.MULTILINE)
-    return re.findall(r"(?:^\|.*\n)+", section, re.MULTILINE)[0].rstrip()
+def split_at_table(page: str, title: str) -> tuple[str, str, str]:
+    """The text before the first table under a heading, that table, and the text after it."""
+    found = re.search(rf"^#+ {re.escape(title)}\n(?:.*\n)*?(\|.*(?:\n\|.*)*)", page, re.MULTILINE)
+    if not found:
+        raise ValueError(f"The page has no table under the heading {title!r}.")
+    return page[: found.start(1)], found[1], page[found.end(1) :]
 
 
 def _cell(value: object) -> str:

@@ -4,7 +4,7 @@ import costs
 import numpy as np
 import pytest
 from catalogue import constant
-from tables import table_in
+from tables import split_at_table
 
 from lava_binops import Adder, MatVec, Multiplier, Product, run
 
@@ -73,5 +73,5 @@ def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
 
 @pytest.mark.parametrize("title", costs.TABLES)
 def test_the_page_of_costs_is_what_is_counted(title):
-    page = table_in(costs.PAGE.read_text("utf-8"), title)
-    assert page.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"
+    _, table, _ = split_at_table(costs.PAGE.read_text("utf-8"), title)
+    assert table.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"
