@@ -16,9 +16,12 @@ from lava_binops import (
     RandomWalk,
     Sequential,
 )
+from lava_binops.circuits import linear
+from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.rows import Design
 from lava_binops.errors import TooLargeError
 from lava_binops.netlist import circuit, wiring
+from lava_binops.words import Format
 
 by_rows = pytest.mark.parametrize("design", ["serial", "parallel", "compact"])
 rng = np.random.default_rng
@@ -57,6 +60,17 @@ def test_a_sobel_filter_on_a_large_image_is_refused(design, monkeypatch):
     stop_at(monkeypatch, wiring.Wiring, "finish")
     with pytest.raises(TooLargeError, match=r"MatVec is too large.* about [\d,]+ neurons"):
         MatVec(sparse.kron(smooth, difference), design=design)
+
+
+@pytest.mark.parametrize("design", linear.DESIGNS)
+def test_the_check_can_be_made_alone(design, monkeypatch):
+    matrix = Matrix.parse(sparse.eye(1000, dtype=int) * 3, None, "Layer")
+    arguments = "Layer", matrix, Format(8, (1000,)), None, design
+    stop_at(monkeypatch, wiring.Wiring, "finish")
+    linear.require_fit(*arguments)
+    set_limits(monkeypatch, 10_000, 10**9)
+    with pytest.raises(TooLargeError, match="Layer is too large"):
+        linear.require_fit(*arguments)
 
 
 def stencil(design):
