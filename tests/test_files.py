@@ -224,7 +224,8 @@ def test_small_numbers_with_short_mantissas(read):
 
 def test_wrong_row_length(refusal):
     assert "the table is 2 x 3, but each row must have length 2" in refusal(CLEAN, columns=2)
-    assert "the table is 3 x 1" in refusal(npy([[1], [2], [3]]), columns=4)
+    assert "the table is 3 x 1" in refusal("1\n2\n3\n", columns=4)
+    assert "the array has shape (3, 1)" in refusal(npy([[1], [2], [3]]), columns=4)
 
 
 def test_an_indexed_column_of_zeros_is_not_taken_for_decimals(read, refusal):
