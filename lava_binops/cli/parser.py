@@ -34,7 +34,7 @@ def _chance(text: str) -> float:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _make_parser()
+    parser = make_parser()
     args, rest = parser.parse_known_args(argv)
     # Before Python 3.12, argparse ends a list of files at the first option.
     if args.command == "infer" and not any(word.startswith("-") for word in rest):
@@ -44,7 +44,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return args
 
 
-def _make_parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lava-binops",
         description="Exact arithmetic in spiking neurons. Results go to standard output, and "
