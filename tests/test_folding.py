@@ -177,6 +177,14 @@ def test_a_gain_from_the_whole_image_needs_only_one_multiplier():
     assert sum(row.neurons for row in rows if "multiply" in row.operation) < 1000
 
 
+def test_a_tap_that_reads_every_pixel_waits_in_shared_relays():
+    def conv(x):
+        return ops.conv2d(x, kernels(1, 4, 9, 1), padding=(4, 0)).sum()
+
+    rows = check(conv, Int(4, (4, 9, 24)), design="serial").report()
+    assert rows[0].neurons < 300
+
+
 def test_a_skip_connection_waits_in_shared_relays():
     def block(x):
         y = activation(ops.conv2d(x, kernels(4, 1, 1, 1)))

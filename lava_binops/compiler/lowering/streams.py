@@ -66,9 +66,7 @@ class Streams:
             time, instance, nodes, lags = _instances(slots)
         start, rhythm = self.rhythms.timetable(instance, time)
 
-        counts = self.rhythms.times_of(nodes)
-        waiting = (counts > 1) & (lags > _LONG_WAIT) & (self.beat > 1)  # a gate lets them be packed
-        crowded = ((counts > self.rhythms.lengths(rhythm)[:, None]) | waiting) & (size > 0)
+        crowded = self._gated(nodes, lags, self.rhythms.lengths(rhythm)[:, None]) & (size > 0)
         if crowded.any():
             time, start, lags = time + 1, start + 1, lags + 1
             row, line = np.nonzero(crowded)
@@ -109,9 +107,7 @@ class Streams:
             lags[firsts],
             column[firsts],
         )
-        gated = (signs < 0) | (
-            self.rhythms.times_of(nodes) > np.bincount(source, minlength=len(firsts))
-        )
+        gated = (signs < 0) | self._gated(nodes, lags, np.bincount(source, minlength=len(firsts)))
 
         always = (bits.offset == 1) & (bits.sign == 0)
         sources = np.bincount(column, minlength=always.shape[1])
@@ -155,6 +151,11 @@ class Streams:
         self.rhythms.drive(gates, start, rhythm)
         self.rhythms.note(gates, rhythm, start)
         return gates
+
+    def _gated(self, nodes: np.ndarray, lags: np.ndarray, read: np.ndarray) -> np.ndarray:
+        """Which nodes have more times than are `read`, or wait so long that they are packed."""
+        counts = self.rhythms.times_of(nodes)
+        return (counts > read) | ((counts > 1) & (lags > _LONG_WAIT) & (self.beat > 1))
 
     def _in_step(
         self,
