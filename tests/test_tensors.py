@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from catalogue import assert_equal
 
-from lava_binops import BinopsError, MatVec, Multiplier, Negate, quantize, run
+from lava_binops import BinopsError, Int, MatVec, Multiplier, Negate, quantize, run, synthesize
 
 ml_dtypes = pytest.importorskip("ml_dtypes")  # JAX's number types, which come with onnx
 
@@ -18,7 +18,11 @@ class Parameter:
         raise RuntimeError("Can't call numpy() on Tensor that requires grad. Use tensor.detach()")
 
 
-@pytest.mark.parametrize("use", [MatVec, quantize, lambda x: run(Negate(), x)])
+def as_a_constant(value):
+    return synthesize(lambda x: x * value, Int(8))
+
+
+@pytest.mark.parametrize("use", [MatVec, quantize, lambda x: run(Negate(), x), as_a_constant])
 @pytest.mark.parametrize("value", [Parameter(), [Parameter()]], ids=["alone", "listed"])
 def test_a_tensor_that_numpy_cannot_read(use, value):
     with pytest.raises(BinopsError, match=r"cannot read \(.*requires grad\).*\.detach\(\)"):
@@ -37,7 +41,7 @@ def test_a_fraction_in_a_narrow_type_is_refused():
         MatVec(np.array([[1, 0.5]], ml_dtypes.bfloat16))
 
 
-@pytest.mark.parametrize("use", [MatVec, Multiplier, lambda x: run(Negate(), x)])
+@pytest.mark.parametrize("use", [MatVec, Multiplier, lambda x: run(Negate(), x), as_a_constant])
 def test_the_result_of_quantize_points_to_its_values(use):
     with pytest.raises(BinopsError, match=r"Pass its \.values"):
         use(quantize([[0.5]]))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import sparse
 
-from lava_binops.arguments import integers, show
+from lava_binops.arguments import integers, show, to_numpy
 from lava_binops.compiler.graph import Graph, Step
 from lava_binops.compiler.operations import Operation
 from lava_binops.compiler.tracing.calls import current_line
@@ -230,7 +230,9 @@ def traced(graph: Graph, value: Any) -> Traced:
 
 
 def is_boolean(value: Any) -> bool:
-    return value.boolean if isinstance(value, Traced) else np.asarray(value).dtype == bool
+    return (
+        value.boolean if isinstance(value, Traced) else to_numpy(value, "a constant").dtype == bool
+    )
 
 
 def constant(value: Any, what: str = "a constant") -> np.ndarray:
@@ -239,7 +241,9 @@ def constant(value: Any, what: str = "a constant") -> np.ndarray:
         raise BadTypeError(f"{what} must be a constant, but {_UNKNOWN}.")
     if sparse.issparse(value):
         raise BadTypeError("a sparse matrix can only be an operand of @. Use that, or .toarray().")
-    array = np.asarray(value) if hasattr(value, "dtype") else np.array(value, object)
+    array = to_numpy(value, what)
+    if not hasattr(value, "dtype"):  # NumPy may have made floats of large Python integers
+        array = np.array(value, object)
     suspects = array.flat if array.dtype == object else array.flat[:1]
     for item in suspects:
         if isinstance(item, numbers.Number) and not isinstance(item, numbers.Integral):
