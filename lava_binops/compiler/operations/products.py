@@ -90,7 +90,7 @@ class MatrixProduct(Operation):
     def size(self, *spans: Span) -> tuple[int, int]:
         source = self._source(spans[: self.matrix.shape[1]])
         neurons, synapses = linear.estimate(self.matrix, source, source.bits, self.design)
-        return neurons // 2, synapses // 2
+        return neurons // 4, synapses // 4  # the formulas can be that much too high
 
     def _source(self, words: Sequence[Span | Bits]) -> Format:
         bounds = min(x.low for x in words), max(x.high for x in words)

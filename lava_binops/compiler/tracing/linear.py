@@ -20,7 +20,6 @@ from lava_binops.compiler.tracing.traced import (
     traces,
 )
 from lava_binops.errors import BadValueError
-from lava_binops.netlist.circuit import require_size
 from lava_binops.words import Format
 
 
@@ -44,10 +43,9 @@ def product(matrix: Matrix, x: Traced) -> Traced:
     if design == "parallel" and graph.streams and x.size == columns:
         design = "serial"  # once an image, it has the time, and is far smaller
     if x.size:
-        source = Format(graph.span(x.elements).bits, (columns,))
-        require_size(
-            "The product", *(n // 2 for n in linear.estimate(matrix, source, source.bits, design))
-        )
+        span = graph.span(x.elements)
+        source = Format(span.bits, (columns,), bounds=span.ends)
+        linear.require_fit("This product", matrix, source, None, design)
     if design == "parallel" and rows > 1:
         alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
         for number, row in enumerate(matrix):
