@@ -43,7 +43,8 @@ def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
     heap_bits = len(matrix.weights) * digits * source.bits
     height = heap_bits / (matrix.shape[0] * max(source.bits, weight_bits))
     readers = min(height, 20) if height < 128 else 10.5  # the neurons that count each column
+    neurons = max(heap_bits * readers / max(height, 1) * 2, heap_bits / 12)
     return (
-        int(heap_bits * max(2 * readers / max(height, 1), 1 / 12)) + 2 * result.lines,
+        int(neurons) + 2 * result.lines,
         int(heap_bits * readers) + 8 * result.lines,
     )
