@@ -16,12 +16,15 @@ Column = list[Signal]
 
 
 class BitHeap:
-    """A sum of weighted bits, which a few layers of neurons reduce to one word.
+    """Adds up any number of words and bits, each times an integer, in an operator of your own.
+
+    Put all the terms on the heap, and then call `compress`. It adds the few layers of neurons
+    that turn them into one word. The integers may be of any size, unlike the weights of synapses.
 
     Parameters
     ----------
     builder : Builder
-        Where the neurons go.
+        The builder of the circuit that the sum is part of.
 
     Examples
     --------
@@ -43,7 +46,7 @@ class BitHeap:
         self._low = self._high = 0
 
     def add(self, signal: Signal | int, weight: int = 1) -> None:
-        """Add `weight`, any integer, times a bit or a constant."""
+        """Add a bit or a constant, multiplied by the integer `weight`."""
         signal, weight = Signal.of(signal), integer(weight, "weight")
         if signal.high - signal.low > 1:
             raise BadValueError(
@@ -55,7 +58,7 @@ class BitHeap:
             self._heap.add(signal * digit, place)
 
     def add_word(self, word: Word, weight: int = 1) -> None:
-        """Add `weight`, any integer, times a two's complement word."""
+        """Add a two's complement word, multiplied by the integer `weight`."""
         if not isinstance(word, Sequence):
             raise BadTypeError(f"BitHeap.add_word got {word!r}. Pass a list of bits, or use add.")
         weight = integer(weight, "weight")
@@ -63,7 +66,11 @@ class BitHeap:
             self.add(bit, (-weight if place == len(word) - 1 else weight) << place)
 
     def compress(self, bits: int | None = None) -> Word:
-        """Return the sum as a word: wide enough for any input, or wrapped to `bits` bits."""
+        """Return the sum as a word.
+
+        By default the word is wide enough for any input. If `bits` is given, the word has that
+        width, and a sum that does not fit wraps around.
+        """
         needed = bits_for(self._low, self._high)
         bits = needed if bits is None else integer(bits, "bits", 1)
         return resized(self._heap.compress(min(bits, needed)), bits)

@@ -2,7 +2,7 @@
 
 The stream is ``s(t) = s(t - 18) ^ s(t - 35) ^ s(t - 47) ^ s(t - 61)``. Its polynomial is
 irreducible, and 2**61 - 1 is prime, so the stream has that period however often it is read.
-Two taps would not do: they tie triples of bits together, which skews a walk's distribution.
+With only two taps, some triples of bits would depend on each other, which would skew a walk.
 """
 
 import numpy as np
