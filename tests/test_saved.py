@@ -89,6 +89,12 @@ def test_every_field_of_a_circuit_is_saved():
     assert plain["outputs"]["s_out"].keys() == {field.name for field in fields(circuit.output)}
 
 
+def test_any_name_that_a_process_or_a_port_may_have(path):
+    builder = lb.Builder(np.str_("Mine"))
+    process = lb.Operator(builder.build(builder.input(2, port="s_in·é")), name=np.str_("a b"))
+    assert reloaded(path, process).in_ports.member_names == ["s_in·é"]
+
+
 def test_integers_of_any_width(path):
     assert_equal(reloaded(path, lb.MatVec([[2**70, -1]], 2)).weights.get(), [[2**70, -1]])
     reloaded(path, Multiplier(-(2**14300), 2))  # Python will not write this in decimal

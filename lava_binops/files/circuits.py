@@ -3,7 +3,6 @@
 The kernels trust a circuit's indices and registers, so all of them are checked on the way back.
 """
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -182,11 +181,12 @@ def _format(data: dict[str, Any], port: str, copies: int) -> Format:
 
 def _check_names(circuit: Circuit) -> None:
     names = circuit.population_names
-    _require(all(type(name) is str for name in (circuit.name, *names)), "a name is not text")
+    _require(all(isinstance(name, str) for name in (circuit.name, *names)), "a name is not text")
     _require(len(set(names)) == len(names), "two populations have the same name")
     ports = [*circuit.inputs, *circuit.outputs]
     _require(len(set(ports)) == len(ports), "two ports have the same name")
-    _require(all(re.fullmatch(r"s_\w+", port) for port in ports), "a port has a strange name")
+    for port in ports:
+        _require(port.isidentifier() and port.startswith("s_"), f"{port!r} cannot name a port")
 
 
 def _check_outputs(circuit: Circuit) -> None:

@@ -95,7 +95,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     with archive.reading(file) as content:
         kind = _class(content["kind"], content["subclass"], file)
         circuit = from_plain(content["circuit"])
-        if type(content["name"]) is not str:
+        if not isinstance(content["name"], str):
             raise ValueError("its name is not text")
         if issubclass(kind, Operator) and circuit.timing is None:
             raise ValueError("its operator has no timing")
