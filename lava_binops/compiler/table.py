@@ -103,6 +103,8 @@ def equal_rows(array: np.ndarray) -> list[np.ndarray]:
 
 def _first_equal(slots: np.ndarray) -> np.ndarray:
     """For each slot, the first column of its row that has the same value."""
+    if len(slots) > 1 and (np.diff(slots) == np.diff(slots[0])).all():  # as in a stream or a tiling
+        return np.broadcast_to(_first_equal(slots[:1]), slots.shape)
     order = np.argsort(slots, axis=1, kind="stable")
     fresh = np.diff(np.take_along_axis(slots, order, axis=1), axis=1, prepend=-1) != 0
     leader = np.maximum.accumulate(fresh * np.arange(slots.shape[1]), axis=1)
