@@ -51,6 +51,19 @@ def test_a_broken_script_becomes_an_error(monkeypatch):
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.parametrize("end", ["wait", "pause", "stop"])
+def test_a_failure_in_the_background_is_raised_by_the_next_call(monkeypatch, end):
+    monkeypatch.setattr(PyCircuitModel, "run_spk", fail)
+    process = Multiplier(3, 2)
+    process.s_out.connect(WordSink(process.out_bits).s_in)
+    process.run(RunSteps(5, blocking=False), run_config("lava"))
+    while process.runtime._all_alive():
+        time.sleep(0.01)
+    with pytest.raises(BinopsError, match="a model's fault"):
+        getattr(process, end)()
+    assert multiprocessing.active_children() == []
+
+
 def test_ctrl_c_ends_a_users_own_script():
     script = """
 import os, signal, threading

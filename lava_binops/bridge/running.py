@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.util import Finalize
-from typing import Any
+from typing import Any, NoReturn
 
 from lava_binops.bridge.base import HostModel, ours
 from lava_binops.bridge.watch import Watch, warn
@@ -66,6 +66,8 @@ class GuardedRuntime(Runtime):
         self._warn()
 
     def pause(self) -> None:
+        if self._is_running and not self._all_alive():
+            self._fail()
         super().pause()
         self._warn()
 
@@ -83,14 +85,20 @@ class GuardedRuntime(Runtime):
         done = answers.count(MGMT_RESPONSE.DONE[0])
         ended = done == len(self.service_to_runtime) or done < len(answers)  # as on a pause
         if MGMT_RESPONSE.ERROR[0] in answers or not (ended or self._all_alive()):
-            raise BackendError(
-                f"A process in Lava's runtime failed{when}. The cause: {self._cause()}"
-            )
+            raise self._failure(when)
         return ended
 
     def _all_alive(self) -> bool:
         actors = self._messaging_infrastructure.actors
         return all(not actor._is_done and actor.is_alive() for actor in actors)
+
+    def _fail(self) -> NoReturn:
+        failure = self._failure()
+        self.kill()
+        raise failure
+
+    def _failure(self, when: str = "") -> BackendError:
+        return BackendError(f"A process in Lava's runtime failed{when}. The cause: {self._cause()}")
 
     def _cause(self) -> str:
         time.sleep(5 * _POLL_SECONDS)  # the process that failed may not be the first to end
@@ -109,6 +117,8 @@ class GuardedRuntime(Runtime):
         if self._is_started and self._all_alive():  # Lava cannot stop what it has not started
             self._shut_down()
             self._warn()
+        elif any(actor.exception for actor in self._messaging_infrastructure.actors):
+            self._fail()  # in a run that did not block, so nobody has heard of it yet
         else:
             self.kill()
 
