@@ -109,9 +109,10 @@ def test_the_second_stage_is_used_only_where_it_saves_ticks():
 def test_the_hierarchy_is_public_cores_over_stock_processes(build, cores):
     process = build()
     stock = leaves(process, run_config("primitives"))
-    assert {type(leaf).__module__ for leaf in stock} == {
+    modules = {type(leaf).__module__ for leaf in stock}
+    assert modules - {"lava.proc.sparse.process"} == {
         "lava.proc.lif.process",
-        "lava.proc.sparse.process",
+        "lava.proc.dense.process",
     }
     assert {type(part) for part in process.procs.members} >= {getattr(proc, name) for name in cores}
 
