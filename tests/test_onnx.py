@@ -221,6 +221,15 @@ def test_refusals(shape, build, message, tmp_path):
         from_onnx(graph.save(tmp_path / "m.onnx", build(graph)))
 
 
+def test_an_unknown_design_and_too_large_a_circuit(tmp_path):
+    graph = Graph(16, 28, 28)
+    path = quantized(graph, graph.conv("x", 32, 16, 7, 7), tmp_path)
+    with pytest.raises(BinopsError, match="Network: design is 'paper'"):
+        from_onnx(path, design="paper")
+    with pytest.raises(BinopsError, match=r"too large.*fold=True"):
+        from_onnx(path, fold=False)
+
+
 def test_a_cut_or_foreign_file_gives_one_line(tmp_path):
     whole = make("dense", tmp_path)[1].read_bytes()
     for data in [

@@ -5,10 +5,11 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lava_binops.arguments import integers, locator
+from lava_binops.arguments import choice, integers, locator
 from lava_binops.compiler import compile_function
+from lava_binops.compiler.function import DESIGNS
 from lava_binops.compiler.types import Range
-from lava_binops.errors import BadValueError
+from lava_binops.errors import BadValueError, TooLargeError
 from lava_binops.fixed_point import finite_floats
 from lava_binops.networks.onnx.model import read as read_onnx
 from lava_binops.networks.quantization import Quantization
@@ -40,7 +41,15 @@ class Network(Function):
         log_config: LogConfig | None = None,
     ) -> None:
         words = Range(model.input.low, model.input.high, model.shape)
-        built = compile_function(model.function, [words], design=design, fold=fold, name="Network")
+        choice(design, "Network: design", DESIGNS)
+        try:
+            built = compile_function(
+                model.function, [words], design=design, fold=fold, name="Network"
+            )
+        except TooLargeError as error:
+            if fold:
+                raise
+            raise TooLargeError(f"{error} For convolutions, fold=True needs far fewer.") from None
         super().__init__(*built, name=name, log_config=log_config)
         self.weights = model.weights
         self._input, self._output = tuple(model.input), tuple(model.output)  # plain, for `save`
