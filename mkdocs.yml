@@ -22,6 +22,7 @@ nav:
       - install.md
       - functions.md
       - machines.md
+      - networks.md
       - words.md
       - lava-scripts.md
       - own-operator.md
