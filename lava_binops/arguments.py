@@ -80,7 +80,7 @@ def integers(values: Any, name: str, locate: Locator | None = None) -> np.ndarra
     if array.dtype.kind in "biuf" and _fits_int64(array):
         return array.astype(np.int64, copy=False)
     locate = locate or locator(name, array.shape)
-    exact = np.empty(array.size, object)
+    exact: np.ndarray = np.empty(array.size, object)
     for index, value in enumerate(array.flat):
         try:
             exact[index] = value if type(value) is int else integer(value, name)
