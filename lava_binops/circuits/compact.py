@@ -97,7 +97,7 @@ def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> 
         weights = weights % (1 << _SAMPLE_BITS)
     for place, values in slicing.slices(weights, bits):
         top = place
-        digits += np.count_nonzero(values)
+        digits += int(np.count_nonzero(values))
         sums += -(-int(np.abs(values).sum()) // slicing.span)
     if width > _SAMPLE_BITS:
         digits, sums, top = digits * width // _SAMPLE_BITS, sums * width // _SAMPLE_BITS, width

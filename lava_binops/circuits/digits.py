@@ -46,7 +46,7 @@ def weighted_sums(
     nodes: np.ndarray, ticks: np.ndarray | int, weights: np.ndarray, span: int = MAX_COUNT
 ) -> Iterator[Signal]:
     """Split a long sum over nodes that fire at `ticks` into signals of that `span` or less."""
-    terms = np.empty((len(nodes), 3), np.int64)
+    terms: np.ndarray = np.empty((len(nodes), 3), np.int64)
     terms[:, NODE], terms[:, TICK], terms[:, WEIGHT] = nodes, ticks, weights
     terms = terms.take(weights.nonzero()[0], axis=0)
     spans, sums = np.abs(terms[:, WEIGHT]).cumsum(), terms[:, WEIGHT].cumsum()

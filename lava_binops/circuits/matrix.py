@@ -164,7 +164,7 @@ def _dense_entries(weights: np.ndarray, owner: str, name: str) -> tuple[np.ndarr
     if weights.dtype.kind not in "biuf" or np.ma.is_masked(weights):
         weights = integers(weights, name)
     weights = np.asarray(weights)
-    _require_few(owner, np.count_nonzero(weights))
+    _require_few(owner, int(np.count_nonzero(weights)))
     rows, columns = np.nonzero(weights)
     return rows, columns, _values(weights[rows, columns], rows, columns, name)
 
