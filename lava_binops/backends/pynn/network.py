@@ -25,8 +25,10 @@ def to_pynn(
         What to build.
     sim : module
         A PyNN simulator, such as ``pyNN.nest``.
-    *inputs, steps
-        As for `run`.
+    *inputs : array_like of int
+        One array for each input port, as for `run`.
+    steps : int, optional
+        How many steps to take, for a process that has no input, as for `run`.
 
     Returns
     -------
