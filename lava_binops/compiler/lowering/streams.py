@@ -121,7 +121,7 @@ class Streams:
 
         neurons = np.full(len(sources), -1, np.int64)
         neurons[column[sole]] = nodes[sole]
-        neurons[neurons < 0] = self.wiring.neurons(f"{label}.stream", np.count_nonzero(neurons < 0))
+        neurons[neurons < 0] = self.wiring.neurons(f"{label}.stream", int((neurons < 0).sum()))
         self._funnel(nodes[~sole], neurons[column[~sole]], lags[~sole], label)
         row, column = np.nonzero(always)
         targets, which = np.unique(column, return_inverse=True)
@@ -144,7 +144,7 @@ class Streams:
         """
         gates, signs = np.empty(len(nodes), np.int64), np.broadcast_to(signs, len(nodes))
         for sign, threshold in ((1, 2), (-1, 1)):
-            count = np.count_nonzero(signs == sign)
+            count = int(np.count_nonzero(signs == sign))
             gates[signs == sign] = self.wiring.neurons(f"{label}.gate", count, threshold)
         nodes, lags = self._packed(nodes, lags, label)
         self.wiring.connect(nodes, gates, signs, lags)

@@ -61,7 +61,7 @@ def _in_fans(operation: Operation, empty: int, x: Traced) -> Traced:
     return Traced(x.graph, on_rows(operation, x)[..., 0])
 
 
-def _in_pairs(ufunc: np.ufunc, x: Traced) -> Traced:
+def _in_pairs(ufunc: np.ufunc, x: Any) -> Traced:
     if not x.shape[-1]:
         return traced(x.graph, ufunc.reduce(np.zeros(x.shape, int), axis=-1))
     while (length := x.shape[-1]) > 1:
@@ -175,7 +175,7 @@ def diff(
     edge = list(a.shape)
     edge[axis] = 1
     parts = [traced(graph, x) for x in (prepend, a, append) if x is not None]
-    whole = np.concatenate([x if x.ndim else np.broadcast_to(x, edge) for x in parts], axis)
+    whole: Any = np.concatenate([x if x.ndim else np.broadcast_to(x, edge) for x in parts], axis)
     return _by_lines(whole if n else a, axis, differences)
 
 
