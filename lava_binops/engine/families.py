@@ -57,7 +57,7 @@ def _as_matrix(circuit: Circuit) -> csr_matrix:
     """The weights, with a row for each neuron and a column for each source and delay."""
     source, target, weight, delay = circuit.synapses
     columns = circuit.nodes * _DELAYS
-    column = source.astype(np.int32 if columns < 2**31 else np.int64)
+    column: np.ndarray = source.astype(np.int32 if columns < 2**31 else np.int64)
     column *= _DELAYS
     column += delay
     return csr_matrix((weight.astype(np.int16), (target, column)), (circuit.neurons, columns))
