@@ -68,7 +68,7 @@ class LaneKernel:
         self._ticks, self._lanes, self._width = ticks, lanes, width
         tables, _, switch_order, depth = self._layout
         self._mask = mask_type(width)
-        bits = np.zeros((1 + len(switches), width), np.uint8)
+        bits: np.ndarray = np.zeros((1 + len(switches), width), np.uint8)
         bits[0, :lanes] = 1
         bits[1:, :lanes] = np.unpackbits(switches[switch_order], 1, lanes, "little")
         bits = bits.reshape(len(bits), LIMB_BITS, -1).swapaxes(1, 2)  # as `transpose` deals them
