@@ -12,7 +12,7 @@ from lava_binops.engine.job import Job
 
 
 def run_in_brian(job: Job, repeats: int = 3) -> tuple[float, int]:
-    """Return the least seconds of Brian2's simulation loop, compiling apart, and its spikes."""
+    """Return the CPU seconds of Brian2's quickest simulation loop, and its spikes."""
     circuit = job.circuit.flat()
     if circuit.integrates.any():
         raise ValueError("This peer has no integrating neurons.")

@@ -9,7 +9,7 @@ from lava_binops.engine.job import Job
 
 
 def run_in_nest(job: Job, repeats: int = 1) -> tuple[float, int]:
-    """Return the least seconds that NEST simulates for, on one thread, and its spikes.
+    """Return the least CPU seconds that NEST simulates for, on one thread, and its spikes.
 
     Building is left out, and so is NEST's sorting of its synapses, which a first step triggers.
     """
@@ -19,8 +19,8 @@ def run_in_nest(job: Job, repeats: int = 1) -> tuple[float, int]:
             model = Model(job, Nest(sim))
             model.neurons.record("spikes")
             sim.run(START - 1)
-            start = time.perf_counter()
+            start = time.process_time()
             sim.run_until(model.duration)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
             ticks, _ = model.spikes(slice(None))
     return min(seconds), len(ticks)

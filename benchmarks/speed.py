@@ -1,194 +1,183 @@
-"""Measure the engine beside Brian2 and stock Lava, and how it scales. It needs a C++ compiler."""
+"""Measure the engine, print the tables, and bring docs/speed.md and its figure up to date.
 
+Brian2 needs a C++ compiler. To measure only some tables, pass a word from each one's title.
+"""
+
+import json
 import os
+import platform
 import subprocess
 import sys
+import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-from brian_peer import run_in_brian
+import scaling
+from lava_peer import run_bare_pair, run_in_lava, seconds_a_tick
+from llvmlite import binding
 from machine_limit import floors
-from matplotlib.figure import Figure
-from scipy import sparse
-from tables import print_table
+from tables import split_at_table, table_lines
+from workloads import PRODUCT, Row, batch, on_one_core, parallel_batch, peak, seconds, walk
 
-from lava_binops import MatVec, RandomWalk, run, run_config
 from lava_binops.engine.job import Job
 from lava_binops.engine.simulate import simulate
 
-from lava.magma.core.run_conditions import RunSteps
-from lava.proc.io import sink, source
-
-FIGURE = Path(__file__).parents[1] / "docs" / "images" / "walk-scaling.png"
-
-Row = tuple[object, ...]
-rng = np.random.default_rng(0)
-PRODUCT, X = MatVec(rng.integers(-128, 128, (64, 64))), rng.integers(-128, 128, (100_000, 64))
+HERE = Path(__file__).resolve().parent
+PAGE, FIGURE = HERE.parent / "docs/speed.md", HERE.parent / "docs/images/walk-scaling.png"
+ITEMS = 10_000
+NATIVE, AVX2 = "this processor", "AVX2"
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The quickest of a few runs, which leaves out a first one that compiles."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+@cache
+def contests() -> list[tuple[str, Job, str | None]]:
+    """What is run against Brian2, and on which kernel if not on the engine's own choice."""
+    serial = batch(ITEMS)
+    return [
+        ("64 x 64 serial `MatVec`, a batch of 10,000", serial, None),
+        ("The same 10,000 vectors, as one stream", serial, "events"),
+        ("16 x 200 parallel `MatVec`, a batch of 10,000", parallel_batch(ITEMS, 16, 200), None),
+        ("10,000 16-bit walkers, 1,000 steps", walk(10_000, 1000), None),
+    ]
 
 
-def peak(work: Callable[[], object]) -> str:
-    """The most memory that the work allocates at once, its result included."""
-    tracemalloc.start()
-    work()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{size / 2**20:,.0f} MiB"
+def time_the_kernels() -> dict[str, list]:
+    return {
+        "contests": [on_one_core(job, kernel) for _, job, kernel in contests()],
+        "floors": list(floors(PRODUCT, batch(ITEMS).inputs["s_in"])),
+    }
 
 
-def batch(items: int) -> Job:
-    return Job(PRODUCT.circuit, {"s_in": X[:items]}, items)
+@cache
+def kernel_times() -> dict[str, dict[str, list]]:
+    """Here, and again in a program in which Numba compiles for a processor of 2013."""
+    times = {NATIVE: time_the_kernels()}
+    if binding.get_host_cpu_features().get("avx2"):
+        script = "import json, speed; print(json.dumps(speed.time_the_kernels()))"
+        times[AVX2] = json.loads(python(script, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=""))
+    return times
 
 
-def walk(walkers: int, steps: int, bits: int = 16, design: str = "parallel") -> Job:
-    return Job(RandomWalk(walkers, bits, seed=0, design=design).circuit, {}, steps + 1)
+def python(script: str, **settings: str) -> str:
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, cwd=HERE, env=os.environ | settings, text=True)
 
 
-def one_stream(items: int = 1000) -> Callable[[], object]:
-    return partial(simulate, batch(items), kernel="events", threads=1)
+def against_brian() -> Iterator[Row]:
+    from brian_peer import run_in_brian
+
+    in_brian = cache(partial(run_in_brian, repeats=1))
+    for index, (label, job, kernel) in enumerate(contests()):
+        theirs, their_spikes = in_brian(job)
+        memory = peak(partial(simulate, job, kernel=kernel, threads=1))
+        for target, times in kernel_times().items():
+            ours, spikes = times["contests"][index]
+            assert spikes == their_spikes, "Brian2 counted other spikes"
+            yield label, target, f"{ours:.3f} s", f"{theirs:.1f} s", theirs / ours, memory
+            label = memory = None
 
 
-def seconds_a_tick(run_items: Callable[[int], object], few: int, many: int, repeats: int) -> float:
-    """The slope between a short run and a long one, which leaves out Lava's start and stop."""
-    short, long = (seconds(partial(run_items, items), repeats) for items in (few, many))
-    return (long - short) / ((many - few) * PRODUCT.interval)
+def against_others() -> Iterator[Row]:
+    def row(ours: str, our_tick: float, peer: str, their_tick: float) -> Row:
+        ratio = their_tick / our_tick
+        return ours, 1 / our_tick, peer, 1 / their_tick, ratio if ratio > 10 else f"{ratio:.2f}"
 
+    job = batch(200)
+    ours, spikes = on_one_core(job, "events")
+    if find_spec("nest"):  # it has no wheel for some machines
+        from nest_peer import run_in_nest
 
-def in_lava(backend: str, items: int) -> None:
-    assert (run(PRODUCT, X[:items], backend=backend).values == simulate(batch(items)).values).all()
-
-
-def bare_pair(items: int) -> None:
-    sender = source.RingBuffer(data=np.zeros((*PRODUCT.s_in.shape, 1), int))
-    sender.s_out.connect(sink.RingBuffer(shape=PRODUCT.s_in.shape, buffer=1).a_in)
-    with sender:
-        sender.run(RunSteps(items * PRODUCT.interval), run_config("lava"))
-
-
-def against_peers() -> Iterator[Row]:
-    for label, job, options in (
-        ("64 x 64 `MatVec`, a stream of 1,000", batch(1000), [{"kernel": "events", "threads": 1}]),
-        ("the same, a batch of 10,000", batch(10_000), [{"threads": 1}, {}]),
-        ("10,000 16-bit walkers, 1,000 steps", walk(10_000, 1000), [{"threads": 1}, {}]),
-    ):
-        theirs, spikes = run_in_brian(job, repeats=2)
-        for option in options:
-            work = partial(simulate, job, **option)
-            assert work().activity[0] == spikes, "Brian2 counted other spikes"
-            ours, cores = seconds(work), option.get("threads", os.cpu_count())
-            yield (
-                label,
-                cores,
-                f"{ours:.3f} s",
-                f"Brian2: {theirs:.1f} s",
-                f"{theirs / ours:.1f}",
-                peak(work),
-            )
-
-    engine = seconds(one_stream()) / batch(1000).ticks
-    stock = seconds_a_tick(partial(in_lava, "primitives"), 1, 9, repeats=2)
-    yield (
-        "64 x 64, one stream",
-        1,
-        rate(engine),
-        f"`primitives`: {rate(stock)}",
-        stock / engine,
-        None,
-    )
-    model = seconds_a_tick(partial(in_lava, "lava"), 5, 205, repeats=3)
-    bare = seconds_a_tick(bare_pair, 5, 205, repeats=3)
-    yield (
-        "64 x 64, `lava` backend",
-        None,
-        rate(model),
-        f"source to sink: {rate(bare)}",
-        f"{bare / model:.2f}",
-        None,
-    )
-
-
-def rate(seconds_a_tick: float) -> str:
-    return f"{1 / seconds_a_tick:,.0f} ticks/s"
-
-
-def at_ten_times_the_size() -> Iterator[Row]:
-    def dense(rows: int, design: str = "serial") -> Callable[[], object]:
-        return partial(MatVec, rng.integers(-128, 128, (rows, 784)), design=design)
-
-    def tridiagonal(rows: int) -> Callable[[], object]:
-        return partial(MatVec, sparse.diags([1, -2, 1], [-1, 0, 1], (rows, rows), dtype=int))
-
-    for label, size, make in (
-        ("Run 64 x 64: vectors", 10_000, lambda items: partial(simulate, batch(items))),
-        ("Run 10,000 walkers: steps", 200, lambda steps: partial(simulate, walk(10_000, steps))),
-        ("Run 100 steps: walkers", 100_000, lambda walkers: partial(simulate, walk(walkers, 100))),
-        ("Build dense int8, 784 wide, serial: rows", 26, dense),
-        ("Build the same, parallel: rows", 26, partial(dense, design="parallel")),
-        ("Build tridiagonal, serial: rows", 1000, tridiagonal),
-    ):
-        works = make(size), make(10 * size)
-        small, large = (seconds(work, 3 if label.startswith("Run") else 1) for work in works)
-        yield (
-            label,
-            f"{size:,} to {10 * size:,}",
-            f"{small:.2f} to {large:.2f} s",
-            " to ".join(map(peak, works)),
-        )
+        theirs, their_spikes = run_in_nest(job)
+        assert spikes == their_spikes, "NEST counted other spikes"
+        yield row("`engine`", ours / job.ticks, "`nest`", theirs / job.ticks)
+    stock = seconds_a_tick(partial(run_in_lava, "primitives"), 1, 9, repeats=2)
+    yield row("`engine`", ours / job.ticks, "`primitives`", stock)
+    model = seconds_a_tick(partial(run_in_lava, "lava"), 5, 205, repeats=3)
+    bare = seconds_a_tick(run_bare_pair, 5, 205, repeats=3)
+    yield row("`lava`", model, "an empty Lava network", bare)
 
 
 def against_the_machine() -> Iterator[Row]:
-    lanes = partial(simulate, batch(10_000), threads=1)
-    for kernel, floor, actual in zip(
-        ("event", "lane"),
-        floors(PRODUCT, X),
-        (seconds(one_stream()) / 1000, seconds(lanes) / 10_000),
-        strict=True,
+    for index, kernel in enumerate(("Lane kernel, on the batch", "Event kernel, on the stream")):
+        for target, times in kernel_times().items():
+            actual, floor = times["contests"][index][0] / ITEMS * 1e6, times["floors"][index] * 1e6
+            yield kernel, target, f"{actual:.1f} µs", f"{floor:.1f} µs", f"{actual / floor:.1f}"
+            kernel = None
+
+
+def start_up() -> Iterator[Row]:
+    command = [sys.executable, "-m", "lava_binops", "multiply", "-7", "13"]
+    answer = partial(subprocess.run, command, check=True, capture_output=True)
+    label = "`lava-binops multiply -7 13`, which needs no compiled kernel"
+    yield label, *(f"{seconds(answer, repeats, time.perf_counter):.1f} s" for repeats in (1, 3))
+    for label, items in (
+        ("One vector, on the event kernel", 1),
+        ("A batch, on the lane kernel", 500),
     ):
-        yield kernel, f"{actual * 1e6:.1f} us", f"{floor * 1e6:.1f} us", f"{actual / floor:.1f}"
-
-
-def draw_scaling() -> None:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    counts = [10, 100, 1000, 10_000, 100_000]
-    for design, ax in zip(("paper", "parallel"), figure.subplots(1, 2, sharey=True), strict=True):
-        for bits in (4, 8, 16, 32):
-            jobs = [walk(walkers, 200, bits, design) for walkers in counts]
-            times = [seconds(partial(simulate, job, kernel="lanes"), 2) / 200 for job in jobs]
-            ax.loglog(counts, times, "o-", label=f"{bits} bits")
-        ax.set(
-            title=f"{design} design, on the CPU engine", xlabel="walkers", ylabel="seconds a step"
+        script = (
+            f"import workloads as w; job = w.batch({items}); "
+            "print(w.seconds(lambda: w.simulate(job), 1))"
         )
-        ax.legend(frameon=False)
-        ax.label_outer()
-    figure.savefig(FIGURE, dpi=100)
+        with tempfile.TemporaryDirectory() as folder:
+            yield label, *(f"{float(python(script, NUMBA_CACHE_DIR=folder)):.1f} s" for _ in "12")
+
+
+def machine() -> Iterator[Row]:
+    features = binding.get_host_cpu_features()
+    names = {"avx2": "AVX2", "avx512bw": "AVX-512", "neon": "NEON"}
+    vectors = " and ".join(name for feature, name in names.items() if features.get(feature))
+    yield "Processor", f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, with {vectors}"
+    yield (
+        "System",
+        f"{platform.system()} on {platform.machine()}, Python {platform.python_version()}",
+    )
+    packages = ["NumPy", "Numba", "Brian2", "lava-nc", "distributed"]
+    packages += ["nest-simulator"] if find_spec("nest") else []
+    yield "Packages", ", ".join(f"{package} {version(package)}" for package in packages)
+
+
+def table(header: str, rows: Callable[[], Iterator[Row]]) -> Callable[[], str]:
+    return lambda: "\n".join(table_lines(header, rows()))
+
+
+TABLES = {
+    "Against Brian2": table(
+        "Work | Compiled for | The engine | Brian2 | Times quicker | Peak memory", against_brian
+    ),
+    "Against NEST and Lava": table(
+        "Backend | Ticks a second | Peer | Ticks a second | Ratio", against_others
+    ),
+    "Against the machine's limit": table(
+        "Kernel | Compiled for | One vector | Its arithmetic alone | Ratio", against_the_machine
+    ),
+    "At ten times the size": table(
+        "Work | Size | Time | Peak memory", scaling.at_ten_times_the_size
+    ),
+    "On two cores": table(
+        "Run on | 64 x 64, a batch of 200,000 | 20,000 walkers, 20,000 steps", scaling.on_two_cores
+    ),
+    "Building large circuits": lambda: python("import builds; builds.main()").strip(),
+    "Start-up": table("Work | The first time | In later programs", start_up),
+    "Hardware and software": table("Part | What was used", machine),
+}
+
+
+def main(words: list[str]) -> None:
+    def wanted(title: str) -> bool:
+        return not words or any(word.lower() in title.lower() for word in words)
+
+    for title in filter(wanted, TABLES):
+        new = TABLES[title]()
+        print(f"\n## {title}\n\n{new}", flush=True)
+        if new.startswith("|"):  # and not the reason why it could not be measured
+            before, _, after = split_at_table(PAGE.read_text("utf-8"), title)
+            PAGE.write_text(before + new + after, "utf-8")
+    if wanted("Walkers"):
+        scaling.draw_walkers(FIGURE)
 
 
 if __name__ == "__main__":
-    print_table(
-        "Against peers", "Work | Cores | Ours | Peer | Ratio | Peak memory", against_peers()
-    )
-    print_table(
-        "At ten times the size", "Work | Size | Time | Peak memory", at_ten_times_the_size()
-    )
-    print_table(
-        "Against the machine",
-        "Kernel | A vector | Its additions alone | Ratio",
-        against_the_machine(),
-    )
-    command = [sys.executable, "-m", "lava_binops", "multiply", "-7", "13"]
-    answer = seconds(partial(subprocess.run, command, check=True, capture_output=True))
-    print(f"\n`lava-binops multiply -7 13` answers in {answer:.1f} s.")
-    draw_scaling()
+    main(sys.argv[1:])
