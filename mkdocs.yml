@@ -26,6 +26,7 @@ nav:
       - words.md
       - lava-scripts.md
       - own-operator.md
+      - clusters.md
       - loihi.md
       - pynn.md
   - Tutorials: []
@@ -41,6 +42,7 @@ nav:
   - Internals:
       - architecture.md
       - compiler.md
+      - engine.md
       - circuits.md
       - paper.md
       - CONTRIBUTING.md
