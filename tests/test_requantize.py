@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lava_binops import Int, ops, run, synthesize
 from lava_binops.networks import elementwise
 from lava_binops.networks.lines import fit_line
 from lava_binops.networks.quantization import Quantization
@@ -89,3 +90,13 @@ def test_tables(function):
     first = sums(256, 2, low=-128, high=127)
     last = elementwise.apply_table(first, function(first.levels()))
     assert (evaluate(first, last, every) == function(every)).all()
+
+
+def test_three_channels_each_pay_for_only_their_own_table():
+    every = np.tile(np.arange(-128, 128)[:, None], 3)
+    first, moduli = sums(3, low=-128, high=127), np.array([7, 9, 11])
+    last = elementwise.apply_table(first, first.levels() % moduli)
+    process = synthesize(lambda x: evaluate(first, last, x), Int(8, 3))
+    assert (run(process, every).values == every % moduli).all()
+    alone = synthesize(lambda x: ops.lookup(np.arange(256) % 11, x + 128), Int(8))
+    assert process.cost.neurons < 4 * alone.cost.neurons

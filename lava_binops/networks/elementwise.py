@@ -46,7 +46,7 @@ def _look_up(x: Tensor, table: np.ndarray) -> Tensor:
     rows = np.pad(distinct.T, [(0, 0), (0, size - len(table))], "edge").ravel()
     firsts = chosen.reshape(table.shape[1:]) * size
     return x.counted_from(x.low).then(
-        lambda x: ops.lookup(rows, x & size - 1 | firsts), low=0, high=int(table.max()), offset=0
+        lambda x: ops.lookup(rows, (x & size - 1) + firsts), low=0, high=int(table.max()), offset=0
     )
 
 
