@@ -168,6 +168,16 @@ def test_on_stock_processes():
     )
 
 
+def test_work_that_differs_between_the_inputs_channels_is_folded():
+    def normalised(x):
+        x = np.stack([x[0] * 5 + 3 >> 2, np.clip(x[1] * 7, -20, 20)])
+        return ops.conv2d(x, kernels(1, 2, 3, 3), stride=3)
+
+    rows = check(normalised, Int(4, (2, 9, 9))).report()
+    assert sum(row.neurons for row in rows if "multiply" in row.operation) < 81
+    assert sum(row.neurons for row in rows if "clip" in row.operation) < 81
+
+
 def test_a_gain_from_the_whole_image_needs_only_one_multiplier():
     def excite(x):
         y = activation(ops.conv2d(x, kernels(2, 2, 3, 3), padding=1))

@@ -5,6 +5,7 @@ every later operation one set of neurons for all of them.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -25,9 +26,11 @@ def stream_inputs(body: Body, work: Work, inputs: np.ndarray) -> None:
     waiting = np.zeros(body.graph.size, bool)
     waiting[inputs] = True
     for node, _ in work:
-        if not isinstance(window := node.operation, Window):
+        if not isinstance(window := node.operation, Window) or not waiting.any():
             continue
-        for image in _same_places(body.graph, node.operands.reshape(window.image)):
+        # Channel by channel, since their constants may have led them through different nodes.
+        channels = node.operands.reshape(window.image)[:, None]
+        for image in chain.from_iterable(_same_places(body.graph, each) for each in channels):
             pixels = image[_box(body.graph, image)]
             one_type = len(np.unique(body.graph.spans.kind_of[pixels])) == 1
             if waiting[pixels].all() and one_type and len(np.unique(pixels)) == pixels.size:
