@@ -219,3 +219,13 @@ def test_crowded_lanes_give_way_to_fewer(monkeypatch):
     assert widths == [WIDE, WIDE, NARROW, NARROW]
     assert_equal(crowded.values, roomy.values)
     assert crowded.activity == roomy.activity
+
+
+def test_wide_ports_do_not_cut_a_run_into_single_ticks():
+    wiring, format_ = Wiring("Wide"), Format(1, (3000,))
+    output = wiring.neurons(OUTPUT, format_.lines)
+    wiring.connect(wiring.input("s_in", format_), output)
+    circuit = wiring.finish(output, format_, Timing(1, 1000, 1))
+    x, chunks = -np.random.default_rng(0).integers(2, size=(600, 3000)), []
+    assert_equal(simulate(Job(circuit, {"s_in": x}, 600), chunks.append, threads=1).values, x)
+    assert len(chunks) < 100  # for 1,002 ticks

@@ -103,9 +103,11 @@ class LaneKernel:
     def _by_lane(self, first: int, stop: int) -> np.ndarray:
         """Some input frames, in the shape (frames, limbs, width)."""
         rows = self._feed.frames[first * self._lanes : stop * self._lanes]
-        frames = np.zeros((-(-len(rows) // self._lanes), rows.shape[1], self._width), np.uint16)
-        for frame, at in zip(frames, range(0, len(rows), self._lanes), strict=True):
-            frame[:, : len(rows) - at][:, : self._lanes] = rows[at : at + self._lanes].T
+        (whole, rest), limbs = divmod(len(rows), self._lanes), rows.shape[1]
+        frames = np.zeros((whole + (rest > 0), limbs, self._width), np.uint16)
+        lanes = frames.swapaxes(1, 2)[:, : self._lanes]
+        lanes[:whole] = rows[: len(rows) - rest].reshape(whole, self._lanes, limbs)
+        lanes[whole:, :rest] = rows[len(rows) - rest :]
         return frames
 
     def _as_masks(self, frames: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from lava_binops.netlist.circuit import Circuit
 _CHUNK_SECONDS = 0.02  # a chunk that was quicker than this is followed by a longer one
 _FIRST_CHUNK, _LONGEST_CHUNK = 10**7, 10**10  # in synapse-ticks
 _TICK_WORK = 3000  # a tick's fixed cost, in synapses
-_CHUNK_LIMBS = 2**20  # of the frames that go in and come out
+_CHUNK_LIMBS = 2**18  # of the frames that go in and come out, so that they stay in the cache
 
 
 class Piece(NamedTuple):
@@ -67,7 +67,8 @@ class Runner:
 
         work = circuit.synapses.size + _TICK_WORK
         limbs = (output_bundle(circuit).limbs + piece.inputs.shape[1]) * piece.width
-        self._longest = 1 + min(_LONGEST_CHUNK // work, _CHUNK_LIMBS // limbs * job.interval)
+        most_frames = max(1, _CHUNK_LIMBS // limbs)
+        self._longest = min(1 + _LONGEST_CHUNK // work, most_frames * job.interval)
         self._chunk = min(1 + _FIRST_CHUNK // work, self._longest)
         if piece.paused:
             self._tick, self._frames, state = piece.paused
