@@ -88,7 +88,7 @@ def convolve(x: Tensor, kernels: np.ndarray, window: Window) -> Tensor:
     require_shape(shape)
     x = window.pad(x, 0)
     spread = np.zeros((*kernels.shape[:2], *window.reach), np.int64)
-    spread[(..., *(slice(None, None, gap) for gap in window.dilation))] = kernels
+    spread[tuple(slice(None, None, gap) for gap in (1, 1, *window.dilation))] = kernels
     spread = spread.reshape(*spread.shape[:2], *_plane(window.reach))
 
     def compute(images: Any) -> Any:

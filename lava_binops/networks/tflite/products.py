@@ -115,7 +115,8 @@ def _largest(node: Node, x: Any, axes: Any) -> Tensor:
 
 def _product_of_lengths(node: Node, x: Any, axes: Any) -> np.ndarray:
     listed, keep = _axes(node, x, axes)
-    return np.asarray(constant(x, "input").prod(listed, keepdims=keep))
+    lengths: Any = constant(x, "input")
+    return np.asarray(lengths.prod(listed, keepdims=keep))
 
 
 READERS: dict[str, Reader] = {
