@@ -8,7 +8,7 @@ from typing import Any
 
 from lava_binops.errors import BadValueError, BinopsError
 
-_LIBRARIES = "lava_binops", "numpy", "scipy", "contextlib"
+_LIBRARIES = "lava_binops", "lava", "numpy", "scipy", "contextlib"
 _OUR_OWN_PROGRAMS = "lava_binops.cli"  # it uses the compiler as users do
 
 
