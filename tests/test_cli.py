@@ -57,8 +57,8 @@ def test_walk(command, tmp_path):
 def test_fit(command, circuit):
     status, out, _ = command(f"fit {circuit}")
     assert status == 0
-    assert all(word in out for word in ("on Loihi 1", "on Loihi 2", "cores", "energy", "sources"))
-    assert "on Loihi 1" not in command(f"fit {circuit} --chip loihi2")[1]
+    assert all(word in out for word in ("on Loihi 1:", "on Loihi 2:", "cores", "energy", "sources"))
+    assert "on Loihi 1:" not in command(f"fit {circuit} --chip loihi2")[1]
 
 
 def test_demo_passes_and_can_fail(command, monkeypatch):

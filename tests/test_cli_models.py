@@ -91,7 +91,7 @@ def test_infer_on_other_saved_circuits(command):
 def test_fit_a_saved_circuit(command, build):
     lb.save("saved.npz", build())
     status, out, _ = command("fit model saved.npz --chip loihi1")
-    assert (status, "on Loihi 1" in out, "energy" in out) == (0, True, True)
+    assert (status, "on Loihi 1:" in out, "energy" in out) == (0, True, True)
 
 
 def test_fit_a_network_as_if_it_were_saved(command):
