@@ -52,7 +52,10 @@ class Kernel(Protocol):
         """The spikes of each node so far."""
 
     def advance(self, ticks: int) -> np.ndarray:
-        """Simulate more ticks, and return the output frames that were strobed during them."""
+        """Simulate more ticks, and return the output frames that were strobed during them.
+
+        The next call may overwrite them.
+        """
 
 
 def input_positions(circuit: Circuit) -> np.ndarray:

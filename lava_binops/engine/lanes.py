@@ -68,6 +68,7 @@ class LaneKernel:
         self._ticks, self._lanes, self._width = ticks, lanes, width
         tables, _, switch_order, depth = self._layout
         self._mask = mask_type(width)
+        self._frames: np.ndarray = np.empty((0, self._output.limbs, width), np.uint16)
         bits: np.ndarray = np.zeros((1 + len(switches), width), np.uint8)
         bits[0, :lanes] = 1
         bits[1:, :lanes] = np.unpackbits(switches[switch_order], 1, lanes, "little")
@@ -90,7 +91,7 @@ class LaneKernel:
         interval, tick = self._feed.interval, int(self.state.tick[0])
         first, stop, count = -(-tick // interval), tick + ticks, 0
         feed = Feed(self._as_masks(self._by_lane(first, -(-stop // interval))), interval)
-        frames = np.zeros((ticks // interval + 1, self._output.limbs, self._width), np.uint16)
+        frames = self._blank_frames(ticks // interval + 1)
         while True:
             count += _advance(
                 self._layout.tables, self.state, feed, first, stop, self._ticks,
@@ -99,6 +100,13 @@ class LaneKernel:
             if self.state.tick[0] == stop:
                 return frames[:count, :, : self._lanes].swapaxes(1, 2)
             self._make_room()
+
+    def _blank_frames(self, count: int) -> np.ndarray:
+        """The same memory each time. On a Dask worker, fresh pages cost as much as the kernel."""
+        if len(self._frames) < count:
+            self._frames = np.empty((count, *self._frames.shape[1:]), np.uint16)
+        self._frames[:count] = 0
+        return self._frames[:count]
 
     def _by_lane(self, first: int, stop: int) -> np.ndarray:
         """Some input frames, in the shape (frames, limbs, width)."""

@@ -96,7 +96,7 @@ class Runner:
         kept = kept.reshape(len(kept), self._piece.lanes, frames.shape[-1])
         return Report(
             -(-before // every),
-            kept if every == 1 else kept.copy(),  # which lets go of the dropped frames
+            kept.copy("K"),
             ticks / self._ticks,
             self._kernel.fired if self.finished else None,
         )
