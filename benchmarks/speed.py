@@ -16,6 +16,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import scaling
 from lava_peer import run_bare_pair, run_in_lava, seconds_a_tick
 from llvmlite import binding
@@ -137,6 +138,7 @@ def machine() -> Iterator[Row]:
     packages = ["NumPy", "Numba", "Brian2", "lava-nc", "distributed"]
     packages += ["nest-simulator"] if find_spec("nest") else []
     yield "Packages", ", ".join(f"{package} {version(package)}" for package in packages)
+    yield "Load", f"{psutil.getloadavg()[1]:.1f} busy processes on average, including this one"
 
 
 def table(header: str, rows: Callable[[], Iterator[Row]]) -> Callable[[], str]:
