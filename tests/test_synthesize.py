@@ -71,6 +71,17 @@ def shared_memory(x):
     return x + copy + first
 
 
+def rows_picked_by_a_word(x, i):
+    row, before = x[i], x[i].copy()
+    x[i][0] = 7
+    x[i][i] += 1
+    row *= 2
+    x[:, i] += 3
+    x[2 - i].sort()
+    x[0, 1] = -5
+    return x + row + before
+
+
 def histogram(x):
     bins = np.zeros_like(x, shape=4)
     for value in x:
@@ -82,6 +93,7 @@ def histogram(x):
     ("function", "types"),
     [
         (shared_memory, [Int(5, (2, 3))]),
+        (rows_picked_by_a_word, [Int(4, (3, 3)), Range(0, 2)]),
         (histogram, [UInt(2, 5)]),
         (lambda x, i: x[..., i], [Int(4, (2, 3, 4)), Int(3, (2, 2))]),
         (lambda x, i: x[i[0], :, i], [Int(4, (2, 3, 4)), UInt(1, 3)]),

@@ -6,7 +6,7 @@ rearrange those numbers, so they leave no trace here.
 
 import hashlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Graph:
         self.spans: Table[Span] = Table()
         self.constants: dict[int, int] = {}  #: the one element that has each constant value
         self.size = 0
+        self.views: list[Any] = []  #: those that were picked by a traced index, oldest first
         self._applied: dict[tuple[Operation, tuple[int, ...], bytes], np.ndarray] = {}
 
     def require_room(self, elements: int) -> None:

@@ -1,9 +1,10 @@
 """Reading and writing items, also with an index that is itself a word."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,34 +16,76 @@ from lava_binops.compiler.tracing.traced import Traced, graph_of, on_each, on_ro
 from lava_binops.errors import BadTypeError
 
 
+class _View(NamedTuple):
+    """``source[key]``, which is a view in NumPy. With a traced key, it has its own elements."""
+
+    elements: "weakref.ref[np.ndarray]"
+    source: Traced
+    key: Any
+
+
 @traces(np.ndarray.__getitem__)
 def get_item(graph: Graph, x: Traced, key: Any) -> Traced:
     if not graph_of(key):
         return x.holding(x.elements[key])
-    parts = _Key(x, key)
-    graph.require_room(math.prod(parts.lengths) * parts.result_size)
-    options = np.stack([x.elements[parts.at(values)] for values in parts.values()], axis=-1)
-    number = parts.number().elements[..., None]
-    rows = Traced(graph, np.concatenate([number, options], axis=-1))
-    return x.holding(on_rows(Choose(), rows)[..., 0])
+    elements = _read(x, key)
+    parts = key if isinstance(key, tuple) else (key,)
+    if elements.ndim and not any(isinstance(p, (list, tuple)) or np.ndim(p) for p in parts):
+        graph.views.append(_View(weakref.ref(elements), x, key))
+    return x.holding(elements)
 
 
 @traces(np.ndarray.__setitem__)
 def set_item(graph: Graph, x: Traced, key: Any, value: Any) -> None:
+    for view in graph.views if isinstance(value, Traced) else ():
+        if view.elements() is value.elements and view.source is x and view.key is key:
+            return  # the end of x[i] += y, which has been written through already
+    _write(x, key, value)
+    _update_views(graph, x.elements)
+
+
+def _read(x: Traced, key: Any) -> np.ndarray:
+    parts = _Key(x, key)
+    x.graph.require_room(math.prod(parts.lengths) * parts.result_size)
+    options = np.stack([x.elements[parts.at(values)] for values in parts.values()], axis=-1)
+    number = parts.number().elements[..., None]
+    rows = Traced(x.graph, np.concatenate([number, options], axis=-1))
+    return on_rows(Choose(), rows)[..., 0].copy()
+
+
+def _write(x: Traced, key: Any, value: Any) -> None:
     value = like(x, value)
     if not graph_of(key):
         x.elements[key] = value.elements
     elif isinstance(key, Traced) and key.boolean and not value.ndim:
-        x[...] = np.where(key.reshape(key.shape + (1,) * (x.ndim - key.ndim)), value, x)
+        _write(x, ..., np.where(key.reshape(key.shape + (1,) * (x.ndim - key.ndim)), value, x))
     else:
         parts = _Key(x, key)
         if any(index.ndim for index in parts.indices.values()):
             raise BadTypeError("an assignment takes one traced index at a time. Loop over them.")
-        graph.require_room(math.prod(parts.lengths) * parts.result_size)
+        x.graph.require_room(math.prod(parts.lengths) * parts.result_size)
         for values in parts.values():
             hits = [index == at for index, at in zip(parts.indices.values(), values, strict=True)]
             place = parts.at(values)
-            x[place] = np.where(np.stack(hits).all(), value, x[place])
+            _write(x, place, np.where(np.stack(hits).all(), value, x[place]))
+
+
+def _update_views(graph: Graph, written: np.ndarray) -> None:
+    """Pass a change on from a view to its source, and from there to the other views."""
+    live = [(view, own) for view in graph.views if (own := view.elements()) is not None]
+    graph.views, changed = [view for view, _ in live], [written]
+
+    def has_changed(elements: np.ndarray) -> bool:
+        return any(np.may_share_memory(elements, other) for other in changed)
+
+    for view, own in reversed(live):
+        if has_changed(own):
+            _write(view.source, view.key, view.source.holding(own))
+            changed.append(view.source.elements)
+    for view, own in live:
+        if has_changed(view.source.elements) and not has_changed(own):
+            own[...] = _read(view.source, view.key)
+            changed.append(own)
 
 
 @traces(np.take)
