@@ -269,7 +269,7 @@ def _each(operation: Operation, x: Any) -> Any:
 def _array(x: Any, growth: int | None = 1) -> Any:
     """A traced array, or a plain one whose type has room for values `growth` times as large."""
     if graph := graph_of(x):
-        return traced(graph, x)
+        return Traced(graph, traced(graph, x).elements)  # booleans count as 0 and 1
     values = constant(x, "an argument")
     fits = growth is not None and max(map(abs, _span(values).ends)) * growth < 2**63
     return values if fits else values.astype(object)

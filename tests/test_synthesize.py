@@ -106,6 +106,8 @@ def histogram(x):
         (lambda x: np.sort(x, axis=0), [Int(3, (37, 2))]),
         (lambda x: np.sort(x, axis=None), [Int(6, (4, 4))]),
         (lambda x: x.sum(axis=(0, 2), keepdims=True) + x.all() + x.any(), [Int(3, (9, 2, 17))]),
+        (lambda a, b: ops.conv2d(a > 0, b > 0), [Int(2, (3, 3)), Int(2, (2, 2))]),
+        (lambda x: ops.max_pool(x > 0, 2) + ops.max_pool(x < 0, 2), [Int(2, (2, 4))]),
         (lambda x: x.argmax(), [Int(3, 130)]),
         (lambda x: np.searchsorted(np.arange(-3000, 3000, 5), x), [Int(13)]),
         (lambda x: ops.lookup(np.arange(5000) ** 2 % 251, x), [Range(0, 4999)]),
