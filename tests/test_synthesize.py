@@ -82,6 +82,13 @@ def rows_picked_by_a_word(x, i):
     return x + row + before
 
 
+def written_through_ravel(x):
+    results = [W[:3, :3] @ x, np.sort(x, axis=0), x.T.copy(), x.take([2, 0, 1], axis=1)]
+    for y in results:
+        y.reshape(-1)[::4] = 9
+    return np.stack(results)
+
+
 def histogram(x):
     bins = np.zeros_like(x, shape=4)
     for value in x:
@@ -94,6 +101,7 @@ def histogram(x):
     [
         (shared_memory, [Int(5, (2, 3))]),
         (rows_picked_by_a_word, [Int(4, (3, 3)), Range(0, 2)]),
+        (written_through_ravel, [Int(4, (3, 3))]),
         (histogram, [UInt(2, 5)]),
         (lambda x, i: x[..., i], [Int(4, (2, 3, 4)), Int(3, (2, 2))]),
         (lambda x, i: x[i[0], :, i], [Int(4, (2, 3, 4)), UInt(1, 3)]),

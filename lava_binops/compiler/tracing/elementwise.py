@@ -193,7 +193,7 @@ def select(graph: Graph, condlist: Any, choicelist: Any, default: Any = 0) -> Tr
 def clip(
     graph: Graph, a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Traced:
-    x = traced(graph, a).copy()
+    x: Any = traced(graph, a).copy()
     low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
     limits = [traced(graph, limit) for limit in (low, high) if limit is not None]
     if len(limits) == 2 and not x.boolean and all(map(is_constant, limits)):

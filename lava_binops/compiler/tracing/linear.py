@@ -92,7 +92,7 @@ def matmul(graph: Graph, a: Any, b: Any) -> Traced:
         result = product(_constant_matrix(b.T), a)
     else:
         result = (traced(graph, a)[..., None] * traced(graph, b)[..., None, :, :]).sum(axis=-2)
-    return result.astype(bool) if a.dtype == bool and b.dtype == bool else result
+    return result.astype(bool) if a.dtype == bool and b.dtype == bool else result.copy()
 
 
 @traces(np.dot)

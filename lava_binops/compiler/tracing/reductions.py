@@ -148,7 +148,7 @@ def argmin(graph: Graph, a: Traced, axis: int | None = None, *, keepdims: bool =
 def _by_lines(x: Traced, axis: int | None, work: Callable[[Traced], Traced]) -> Traced:
     """Do to each line along an axis what `work` does along the last one."""
     x, axis = (x.ravel(), -1) if axis is None else (x, axis)
-    return np.moveaxis(work(np.moveaxis(x, axis, -1).copy()), -1, axis)  # type: ignore
+    return np.moveaxis(work(np.moveaxis(x, axis, -1).copy()), -1, axis).copy()  # type: ignore
 
 
 @traces(np.cumsum)

@@ -27,7 +27,7 @@ _UNKNOWN = "a traced value is not known until the circuit runs"
 _SEE = "docs/functions.md lists what a function may use."
 _METHODS = (
     *("sum", "prod", "cumsum", "max", "min", "argmax", "argmin", "any", "all", "clip", "dot"),
-    *("ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal", "copy"),
+    *("ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal"),
 )
 _FRACTIONS = ("divide", "true_divide", "mean", "average", "reciprocal")
 _REMEDIES = dict.fromkeys(_FRACTIONS, "It gives a float. Use // or >>, which round down.") | {
@@ -110,6 +110,9 @@ class Traced(NDArrayOperatorsMixin):
 
     def flatten(self, *args: Any, **kwargs: Any) -> "Traced":
         return self.ravel(*args, **kwargs).copy()
+
+    def copy(self, order: Any = "C") -> "Traced":
+        return np.copy(self, order)  # type: ignore
 
     def fill(self, value: Any) -> None:
         self[...] = value
