@@ -73,6 +73,8 @@ def positive(_: Graph, x: Traced) -> Traced:
 
 @traces(np.multiply)
 def multiply(graph: Graph, a: Any, b: Any) -> Traced:
+    if isinstance(a, np.matrix) or isinstance(b, np.matrix):
+        raise BadTypeError("* with an np.matrix is a matrix product. Use @, or np.asarray first.")
     a, b = traced(graph, a), traced(graph, b)
     if a.boolean and b.boolean:
         return logical_and(graph, a, b)

@@ -12,7 +12,15 @@ from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.operations.choices import Choose, require_index
 from lava_binops.compiler.operations.products import Scale
 from lava_binops.compiler.tracing.shapes import like
-from lava_binops.compiler.tracing.traced import Traced, graph_of, on_each, on_rows, traced, traces
+from lava_binops.compiler.tracing.traced import (
+    Traced,
+    constant,
+    graph_of,
+    on_each,
+    on_rows,
+    traced,
+    traces,
+)
 from lava_binops.errors import BadTypeError
 
 
@@ -90,6 +98,7 @@ def _update_views(graph: Graph, written: np.ndarray) -> None:
 
 @traces(np.take)
 def take(graph: Graph, a: Traced, indices: Any, axis: int | None = None) -> Traced:
+    indices = traced(graph, indices).astype(int) if graph_of(indices) else constant(indices)
     if axis is None:
         return a.ravel()[indices].copy()
     return a[(slice(None),) * range(a.ndim)[axis] + (indices,)].copy()

@@ -15,7 +15,7 @@ from lava_binops.errors import BadTypeError
 _OF_ONE_ARRAY = (
     *(np.transpose, np.swapaxes, np.moveaxis, np.squeeze, np.expand_dims, np.diagonal, np.rot90),
     *(np.roll, np.flip, np.fliplr, np.flipud, np.delete, np.broadcast_to, np.copy),
-    *(np.atleast_1d, np.atleast_2d, np.split, np.array_split, np.reshape, np.ravel),
+    *(np.split, np.array_split, np.reshape, np.ravel),
     np.lib.stride_tricks.sliding_window_view,
 )
 _OF_SEVERAL = np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack
@@ -23,6 +23,11 @@ _PADDINGS = "constant", "edge", "reflect", "symmetric", "wrap"
 
 
 def _rearrange(function: Callable[..., Any], _: Graph, x: Traced, *args: Any, **kwargs: Any) -> Any:
+    if not isinstance(x, Traced):
+        raise BadTypeError(
+            f"the arguments of np.{function.__name__}, after the first, must be constants. To pick "
+            "items by a traced value i, write x[i]."
+        )
     if any(isinstance(order, str) and order not in "CF" for order in (*args, *kwargs.values())):
         raise BadTypeError("a traced array has no layout in memory. Use order='C' or order='F'.")
     result = function(x.elements, *args, **kwargs)
@@ -39,12 +44,18 @@ def _join(
     return Traced(graph, joined, all(x.boolean for x in parts))
 
 
+def _each(function: Callable[..., Any], graph: Graph, *arrays: Any) -> Any:
+    results = [x.holding(function(x.elements)) for x in (traced(graph, x) for x in arrays)]
+    return results[0] if len(results) == 1 else results
+
+
 def _describe(function: Callable[..., Any], _: Graph, x: Traced, *args: Any, **kwargs: Any) -> Any:
     return function(x.elements, *args, **kwargs)
 
 
 RULES.update({function: partial(_rearrange, function) for function in _OF_ONE_ARRAY})
 RULES.update({function: partial(_join, function) for function in _OF_SEVERAL})
+RULES.update({function: partial(_each, function) for function in (np.atleast_1d, np.atleast_2d)})
 RULES.update({function: partial(_describe, function) for function in (np.shape, np.ndim, np.size)})
 
 
