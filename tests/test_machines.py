@@ -186,6 +186,11 @@ def test_only_a_loop_sets_the_interval():
     assert_equal(run(machine, x).values, scan(transposed_fir, (0, 0), x))
 
 
+def test_a_machine_may_have_no_state():
+    dice = StateMachine(lambda _, noise: ((), noise), (), Noise(2), seed=1)
+    assert set(run(dice, steps=50).values) == {0, 1, 2, 3}
+
+
 def test_a_machine_in_a_chain():
     counter = StateMachine(lambda n: ((n + 1) % 5, n), Range(0, 4), start=3)
     assert_equal(run(lb.Sequential(counter, lb.Negate(4)), steps=4).values, [-3, -4, 0, -1, -2])

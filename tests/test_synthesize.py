@@ -52,6 +52,10 @@ def test_ports_and_shapes():
         run(process, a[:2], [0, -2])
 
 
+def test_a_shape_may_be_numpys_own():
+    assert Int(8, np.array(2)).shape == Int(8, np.array([2])).shape == (2,)
+
+
 def test_copies_gain_an_axis_and_share_one_circuit():
     one, many = (synthesize(np.sort, Int(4, 3), copies=n) for n in (None, 1000))
     x = rng.integers(-8, 8, (5, 1000, 3))
@@ -67,8 +71,10 @@ def shared_memory(x):
     row[1:] *= 2
     copy -= 50
     first += 9
+    count = first > 0
+    count += 1
     x.T[2] = x.reshape(-1)[:2]
-    return x + copy + first
+    return x + copy + first + count
 
 
 def rows_picked_by_a_word(x, i):
@@ -296,6 +302,7 @@ def add_to_a_plain_array(x):
         (lambda x: np.convolve(x, [1], "half"), "mode"),
         (lambda x: np.delete(x, x[0] & 1), "must be constants"),
         (lambda x: x * sparse.eye(3, dtype=int).todense(), "Use @"),
+        (lambda x: x[0] in {1, 2}, "Python number"),
         (lambda x: x[x[0]], "only 3 entries"),
         (lambda x: ops.lookup(x, 1), "must be a constant"),
         (lambda x: x[x > 0], "np.where"),
@@ -327,6 +334,9 @@ def test_a_refusal_has_the_line_and_the_remedy(function, remedy):
         (lambda: synthesize(abs, 8), "needs a type"),
         (lambda: synthesize(Int(8), Int(8)), "Pass a function first"),
         (lambda: synthesize(lambda a, b: a, Int(8)), "with 1 argument:"),
+        (lambda: synthesize(np.add, Int(8)), "with 1 argument:"),
+        (lambda: synthesize(lambda x: np.broadcast_to(x, (10**6,) * 2), Int(8)), "too large"),
+        (lambda: synthesize(lambda x: x * np.broadcast_to(3, (10**6,) * 2), Int(8)), "too large"),
         (lambda: synthesize(abs, lb.Noise(8)), "StateMachine"),
         (lambda: synthesize(abs, Int(8), design="paper"), "'parallel', 'serial', 'compact'"),
         (lambda: synthesize(abs, Int(8), copies=0), "copies is 0"),

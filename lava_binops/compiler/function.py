@@ -103,6 +103,8 @@ def require_callable(caller: str, function: Any, arguments: int) -> None:
     if not callable(function):
         raise BadTypeError(f"{caller} got {show(function)}. Pass a function first, then its types.")
     try:
+        if isinstance(function, np.ufunc) and function.nin != arguments:
+            raise TypeError(f"it takes {function.nin}")
         inspect.signature(function).bind(*[None] * arguments)
     except ValueError:  # some built-in functions have no signature
         pass
@@ -127,6 +129,7 @@ def output_ports(graph: Graph, returned: Any) -> dict[str, np.ndarray]:
             f"the function gave {show(returned)}. Return an array, or a tuple of arrays."
         )
     ports = {port: traced(graph, value).elements for port, value in values.items()}
+    graph.require_room(max(elements.size for elements in ports.values()))
     if not all(elements.size for elements in ports.values()):
         raise BadValueError("the function gave an empty array. Return at least one value.")
     return ports

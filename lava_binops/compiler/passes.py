@@ -132,4 +132,4 @@ def _uses(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> np.ndarray
 
 
 def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate([array.ravel() for array in arrays])
+    return np.concatenate([np.zeros(0, np.int64), *(array.ravel() for array in arrays)])

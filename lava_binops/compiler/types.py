@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from lava_binops.arguments import MAX_BITS, integer, show, width
 from lava_binops.errors import BadValueError, TooLargeError
 from lava_binops.words import bits_for, signed_range
@@ -45,7 +47,7 @@ class Range:
             raise BadValueError(f"{name}: low is {show(low)}, which is above high. Swap the two.")
         if max(high, ~low).bit_length() > MAX_BITS:
             raise TooLargeError(f"{name} is too wide. An input has {MAX_BITS:,} bits at most.")
-        sizes = shape if isinstance(shape, Iterable) else [shape]
+        sizes = shape if np.iterable(shape) else [shape]
         shape = tuple(integer(size, f"{name}: a length in shape", 1) for size in sizes)
         vars(self).update(low=low, high=high, shape=shape)
 

@@ -137,13 +137,13 @@ class Traced(NDArrayOperatorsMixin):
             result = _follow(self.graph, ufunc, name, args, kwargs)
         if target is None and not others:
             return result
+        if not others and isinstance(target, Traced) and not target.ndim:
+            return result  # a single number is rebound, as NumPy's scalars are
         if others or not isinstance(target, Traced) or target.boolean > result.boolean:
             raise BadTypeError(
                 "a traced integer cannot be stored in this array, by += or out=. Write "
                 "total = total + x, or start from np.zeros_like(x, dtype=int)."
             )
-        if not target.ndim:  # a single number is rebound, as NumPy's scalars are
-            return result
         target[...] = result
         return target
 
@@ -160,7 +160,7 @@ class Traced(NDArrayOperatorsMixin):
             "use lava_binops.ops.lookup(table, x). To fill an array, start from np.zeros_like(x)."
         )
 
-    __int__ = __float__ = __complex__ = __round__ = __trunc__ = __index__
+    __int__ = __float__ = __complex__ = __round__ = __trunc__ = __hash__ = __index__
 
     def __array__(self, *_: object, **__: object) -> np.ndarray:
         # SciPy leaves `sparse @ x` to x only if x converts to a single object.
@@ -229,6 +229,8 @@ def traced(graph: Graph, value: Any) -> Traced:
         return value
     if graph_of(value):
         return RULES[np.stack](graph, value)
+    if isinstance(value, np.ndarray):  # a broadcast one may be huge, and slow to check
+        graph.require_room(value.size)
     return Traced(graph, graph.constant(constant(value)), is_boolean(value))
 
 
