@@ -172,8 +172,8 @@ class FirstLargest(Operation):
         return Bits.of(first_largest(gates, aligned(*operands)), 0, len(operands) - 1)
 
     def size(self, *spans: Span) -> tuple[int, int]:
-        bits = sum(span.bits - 1 for span in spans)
-        return bits, 8 * bits
+        bits, rivals = sum(span.bits - 1 for span in spans), len(spans) - 1
+        return bits * min(rivals, 12) // 6, 2 * bits * min(rivals, 10)
 
 
 @dataclass(frozen=True)
