@@ -27,6 +27,17 @@ def test_bits_are_unrelated_across_a_word_steps_and_copies(slow):
     assert stats.chisquare(np.bincount(words.ravel())).pvalue > 1e-3
 
 
+def test_a_wide_word_of_a_slow_machine_has_no_bit_that_follows_from_the_others():
+    def step(state, noise):
+        return ops.wrap((state + 77) // (state >> 20 | 1), 32), (noise, state)
+
+    machine = StateMachine(step, Int(32), Noise(1, 70), seed=1)
+    assert machine.interval > 70
+    bits, _ = run(machine, steps=100).values
+    parities = sum(bits[:, lag : lag + 9] for lag in (0, 14, 26, 43, 61)) % 2  # the taps
+    assert parities.any(axis=0).all()
+
+
 def test_a_seed_is_kept_and_fixes_the_paths():
     def paths(seed):
         machine = StateMachine(lambda s, noise: (s, noise), UInt(1), Noise(16), seed=seed)

@@ -7,7 +7,13 @@ import numpy as np
 
 from lava_binops.circuits.clocks import beat, start_pulse
 from lava_binops.circuits.paper.cores import constant_bits
-from lava_binops.circuits.random_bits import FIRST_TICK, draw_states, random_neuron, seed_loaders
+from lava_binops.circuits.random_bits import (
+    FIRST_TICK,
+    SEGMENTS,
+    draw_states,
+    random_neuron,
+    seed_loaders,
+)
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.types import Range
 from lava_binops.netlist.circuit import Circuit, Synapses, Timing
@@ -107,7 +113,8 @@ class Loop:
         floor = np.zeros(max(len(draft.traits), int(source.max()) + 1), np.int64)
         interval = shortest_interval(synapses, laps, len(floor), self._body.streams.interval)
 
-        floor[noise] = min(interval, len(noise)) + FIRST_TICK - _READ  # until a step's bits exist
+        # The gates wait until the bits of their step exist.
+        floor[noise] = min(_gates_a_register(interval), len(noise)) + FIRST_TICK - _READ
         shifts = earliest_shifts(synapses, laps * interval, floor)
         assert shifts is not None
         shifts[output] = shifts[output].max()
@@ -162,13 +169,18 @@ def _load(
         wiring.switch(loaders[tick], neurons[index], thresholds[index], 1, bits[index])
 
 
+def _gates_a_register(interval: int) -> int:
+    """A shift register makes a bit on every tick, but only as many as it holds are independent."""
+    return min(interval, sum(SEGMENTS))
+
+
 def _feed_noise(
     wiring: Wiring, pulse: np.ndarray, gates: np.ndarray, interval: int, seed: int
 ) -> None:
-    """A shift register makes a bit on every tick, so each serves `interval` gates."""
-    firsts, loaders = range(0, len(gates), interval), seed_loaders(wiring, pulse)
+    share = _gates_a_register(interval)
+    firsts, loaders = range(0, len(gates), share), seed_loaders(wiring, pulse)
     states = draw_states(seed, wiring.copies * len(firsts)).reshape(wiring.copies, len(firsts)).T
     for first, own in zip(firsts, states, strict=True):
-        served = gates[first : first + interval]
+        served = gates[first : first + share]
         stream = random_neuron(wiring, "random", loaders, own)
         wiring.connect(stream, served, delay=1 + np.arange(len(served)))
