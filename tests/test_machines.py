@@ -186,6 +186,17 @@ def test_only_a_loop_sets_the_interval():
     assert_equal(run(machine, x).values, scan(transposed_fir, (0, 0), x))
 
 
+@pytest.mark.parametrize("output", [lambda y: y, abs, lambda y: y + 5])
+def test_a_sum_that_the_output_also_reads_does_not_slow_the_loop(output):
+    def step(state, x):
+        return ops.wrap(3 * state + x, 16), output(3 * state)
+
+    alone = StateMachine(lambda state, x: (step(state, x)[0], state), Int(16), Int(16))
+    machine, x = StateMachine(step, Int(16), Int(16)), words(16, 50)
+    assert machine.interval == alone.interval
+    assert_equal(run(machine, x).values, scan(step, 0, x))
+
+
 def test_a_machine_may_have_no_state():
     dice = StateMachine(lambda _, noise: ((), noise), (), Noise(2), seed=1)
     assert set(run(dice, steps=50).values) == {0, 1, 2, 3}

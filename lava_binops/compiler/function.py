@@ -60,7 +60,7 @@ def compile_function(
         for elements, type_, nodes in zip(inputs, types, lines, strict=True):
             body.assign(elements, type_.low, type_.high, nodes[:-1].reshape(-1, type_.bits))
         stream_inputs(body, work, np.concatenate(inputs))
-        wire(body, work)
+        wire(body, work, step_labels(graph, work))
         if streams.beat_needed == beat:
             break
         beat = streams.beat_needed
@@ -152,8 +152,7 @@ def require_likely_size(name: str, graph: Graph, work: passes.Work) -> None:
     require_size(name, *map(int, sum(sizes, np.zeros(2))))
 
 
-def wire(body: Body, work: passes.Work) -> None:
-    labels = step_labels(body.graph, work)
+def wire(body: Body, work: passes.Work, labels: Mapping[int, str]) -> None:
     with progress_bar(f"Building {body.streams.wiring.name}") as progress:
         for node, rows in work:
             if isinstance(node.operation, Window):

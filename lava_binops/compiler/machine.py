@@ -21,7 +21,7 @@ from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.loops import Loop
 from lava_binops.compiler.lowering.streams import Streams
-from lava_binops.compiler.report import Report, make_report
+from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.tracing.calls import call_naming_lines
 from lava_binops.compiler.tracing.traced import Traced, traced
 from lava_binops.compiler.types import Noise, Range
@@ -67,7 +67,7 @@ def compile_machine(
     work = passes.needed(graph, results)
     require_likely_size(NAME, graph, work)
     room = passes.room_for_sums(graph, work, results)
-    passes.keep_loops_short(graph, room, states, updates)
+    shared = passes.keep_loops_short(graph, room, states, updates)
 
     fed = [
         (x, type_) for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)
@@ -85,12 +85,22 @@ def compile_machine(
         if isinstance(type_, Noise):
             loop.add_noise(elements, type_)
 
-    wire(body, work)
+    _wire_loop_first(body, work, passes.needed(graph, updates), shared)
     for register, elements in zip(registers, updates, strict=True):
         loop.update(register, elements)
     in_formats, out_formats = (port_formats(graph, own, copies) for own in (fed_ports, ports))
     circuit = absorb_repeaters(loop.finish(ports, in_formats, out_formats, copies or 1, seed))
     return circuit, make_report(graph, work, body.ticks, circuit)
+
+
+def _wire_loop_first(body: Body, work: passes.Work, loop: passes.Work, shared: np.ndarray) -> None:
+    """Wire the loop, close the sums that it has `shared` with the output, and wire the rest."""
+    labels = step_labels(body.graph, work)
+    wire(body, loop, labels)
+    for node, rows in loop:
+        results = node.results[rows]
+        body.close(results[shared[results]], node, labels[node.step])
+    wire(body, passes.without(work, loop), labels)
 
 
 def _require_room(state: Sequence[Range], inputs: Sequence[Range], copies: int) -> None:

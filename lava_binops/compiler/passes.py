@@ -74,15 +74,30 @@ def room_for_sums(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> np
 
 def keep_loops_short(
     graph: Graph, room: np.ndarray, states: Sequence[np.ndarray], updates: Sequence[np.ndarray]
-) -> None:
-    """Close a tall sum of a machine's inputs before it joins the state, outside of the loop."""
-    stateful = np.zeros(graph.size, bool)
+) -> np.ndarray:
+    """Change a machine's `room` so that only its loop has carries inside the loop.
+
+    A tall sum of inputs is closed before it joins the state. A sum that the output also reads
+    stays open for the loop: return a mask of those, which must be closed for the output later.
+    """
+    stateful, loop = np.zeros(graph.size, bool), needed(graph, updates)
     stateful[_joined(states)] = True
-    for node, rows in needed(graph, updates):
+    for node, rows in loop:
         rows = rows[stateful[node.operands[rows]].any(axis=1)]
         stateful[node.results[rows]] = True
         outside = node.operands[rows][~stateful[node.operands[rows]]]
         room[outside] = np.minimum(room[outside], SHORT)
+    for_the_loop = room_for_sums(graph, loop, updates)
+    shared = stateful & (for_the_loop > room)
+    room[shared] = for_the_loop[shared]
+    return shared
+
+
+def without(work: Work, done: Work) -> Work:
+    """The rows of `work` that are not among those `done`."""
+    rows_done = dict(done)
+    rest = [(node, np.setdiff1d(rows, rows_done.get(node, []))) for node, rows in work]
+    return [(node, rows) for node, rows in rest if len(rows)]
 
 
 def equal_parts(graph: Graph, inputs: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> int:

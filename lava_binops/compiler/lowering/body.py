@@ -49,21 +49,25 @@ class Body:
 
     def apply(self, node: Node, rows: np.ndarray, label: str) -> None:
         if self.streams.folded and node.operation.takes_sums:
-            self._close_before_gates(node, rows, label)
+            # Close streamed sums that will be gated, since a word has fewer spikes than a sum.
+            gated = np.zeros(len(rows), bool)
+            for group in self.forms.groups(operands := node.operands[rows]):
+                if self._is_open(operands[group.rows[0]]).any():
+                    gated[group.rows] = self.streams.needs_gates(group.slots)
+            self.close(operands[gated], node, label)
         self._wire(node, rows, label)
 
-    def _close_before_gates(self, node: Node, rows: np.ndarray, label: str) -> None:
-        """Close streamed sums that will be gated, since a word has fewer spikes than a sum."""
-        sums = []
-        for group in self.forms.groups(operands := node.operands[rows]):
-            is_open = np.array([self.forms.kinds[kind].sum is not None for kind in group.kinds])
-            if is_open.any() and self.streams.needs_gates(group.slots):
-                sums.append(operands[group.rows][:, is_open].ravel())
-        if sums:
-            elements = np.unique(np.concatenate(sums))[:, None]
-            self._room[elements] = CLOSED
-            closing = replace(node, operation=Add(), operands=elements, results=elements)
-            self._wire(closing, np.arange(len(elements)), label)
+    def close(self, elements: np.ndarray, node: Node, label: str) -> None:
+        """Give those elements that are open sums their carries, as a part of `node`."""
+        elements = np.unique(elements)
+        if len(sums := elements[self._is_open(elements), None]):
+            self._room[sums] = CLOSED
+            closing = replace(node, operation=Add(), operands=sums, results=sums)
+            self._wire(closing, np.arange(len(sums)), label)
+
+    def _is_open(self, elements: np.ndarray) -> np.ndarray:
+        kinds = self.forms.kind_of[elements]
+        return np.array([self.forms.kinds[kind].sum is not None for kind in kinds], bool)
 
     def _wire(self, node: Node, rows: np.ndarray, label: str) -> None:
         results = node.results[rows]
