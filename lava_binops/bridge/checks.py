@@ -42,8 +42,10 @@ def require_same_format(source: str, sent: Format, target: str, taken: Format) -
             f"{sent.size}, or the sender to give {taken.size}. For most Processes, size= sets this."
         )
     elif sent.bits != taken.bits:
+        declared = "for the type Range({}, {})".format(*sent.range)
+        suitably = declared if taken.bounds else f"with bits={sent.bits}"
         remedy = (
-            f"The words must have the same width. Build the receiver with bits={sent.bits}, or put "
+            f"The words must have the same width. Build the receiver {suitably}, or put "
             f"Rescale({sent.bits}, out_bits={taken.bits}, size={sent.size}) between the two."
         )
     else:
