@@ -1,4 +1,4 @@
-"""How the compiler's time and memory grow: each function is built at one size, and at ten times it."""
+"""How the compiler's time and memory grow, when a function is built at ten times the size."""
 
 import time
 import tracemalloc
