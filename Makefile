@@ -9,6 +9,8 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
 
+# Each of the two workers has one core, where more threads would only spin.
+test: export OMP_NUM_THREADS = 1
 test: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -1,5 +1,6 @@
 """Settings for the tests and for the docstrings' examples."""
 
+import gc
 import os
 from importlib.util import find_spec
 
@@ -35,6 +36,12 @@ def command(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return call
+
+
+def pytest_collection_finish():
+    """Spare the collector all that was imported. In Lava's forks it would copy every page."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):

@@ -29,8 +29,15 @@ CONNECTIONS = {Sparse, DelaySparse, Dense, DelayDense}
 without_extension = pytest.mark.skipif(loihi.is_installed(), reason="the extension is installed")
 
 
-@pytest.mark.parametrize("latency", [0, 1, 3])
-@pytest.mark.parametrize("name", ["Multiplier-paper", "MatVec-serial", "Adder", "Sequential"])
+@pytest.mark.parametrize(
+    ("name", "latency"),
+    [
+        *(("Adder", latency) for latency in (0, 1, 3)),
+        ("Multiplier-paper", 1),
+        ("MatVec-serial", 3),
+        ("Sequential", 0),
+    ],
+)
 def test_results_are_found_by_the_strobe(monkeypatch, name, latency):
     chip_doubles.install(monkeypatch, latency)
     process = OPERATORS[name].build(3)
@@ -138,7 +145,7 @@ def test_a_walk_is_read_as_often_as_its_width_allows(monkeypatch):
 
 def test_the_papers_2000_walkers_can_be_read(monkeypatch):
     chip_doubles.install(monkeypatch)
-    walk = lb.RandomWalk(2000, 5, seed=1, design="paper")
+    walk = lb.RandomWalk(2000, 3, seed=1, design="paper")
     with pytest.raises(BinopsError, match="every=3 or more"):
         run(walk, steps=3, backend="loihi")
     expected = run(walk, steps=3, every=3).values

@@ -144,6 +144,7 @@ def test_argmax_takes_the_first_of_equals(size):
     assert_equal(run(lb.ArgMax(5, size=size), x).values, first_largest(x))
 
 
+@pytest.mark.filterwarnings("ignore:ArgMax. size is 1")
 def test_argmax_of_one_word():
     assert_equal(run(lb.ArgMax(4), [3, -8]).values, [0, 0])
 
@@ -175,6 +176,7 @@ def test_a_chain_may_start_with_two_inputs_or_none():
     assert_equal(run(mirrored, steps=40).values, -run(walk, steps=40).values)
 
 
+@pytest.mark.filterwarnings("ignore:ArgMax. size is 1")
 def test_a_chain_keeps_numpys_shapes():
     layer = lb.MatVec([[1, 2]])
     assert run(lb.Sequential(layer, lb.ReLU(layer.out_bits)), [[1, 2]] * 3).values.shape == (3, 1)
