@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test docs costs estimates networks speed diagrams tutorials clean
+.PHONY: demo test docs costs growth estimates networks speed diagrams tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
@@ -24,6 +24,9 @@ docs: .venv/with-docs
 # Prints the tables of docs/costs.md, and writes them there.
 costs: .venv/with-base
 	$(BIN)/python benchmarks/costs.py
+
+growth: .venv/with-base
+	$(BIN)/python benchmarks/compiler.py
 
 estimates: .venv/with-benchmarks
 	$(BIN)/python benchmarks/estimates.py
