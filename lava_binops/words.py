@@ -27,12 +27,18 @@ def bits_for(*values: int) -> int:
     return 1 + max((value if value >= 0 else ~value).bit_length() for value in values)
 
 
+def first_outside(values: np.ndarray, low: int, high: int) -> int | None:
+    """Return the flat index of the first integer that is not from `low` to `high`, if any."""
+    if values.size == 0 or low <= int(values.min()) <= int(values.max()) <= high:
+        return None
+    return int(np.argmax((values < low) | (values > high)))
+
+
 def require_fit(values: np.ndarray, bits: int, name: str) -> None:
     """Refuse integers that a `bits`-bit word cannot hold."""
     low, high = signed_range(bits)
-    if values.size == 0 or low <= int(values.min()) <= int(values.max()) <= high:
+    if (index := first_outside(values, low, high)) is None:
         return
-    index = int(np.argmax((values < low) | (values > high)))
     span = f"{low} to {high}" if bits <= 64 else f"-2**{bits - 1} to 2**{bits - 1} - 1"
     raise BadValueError(
         f"{locator(name, values.shape)(index)} is {show(values.flat[index])}, which does not fit "
@@ -43,9 +49,8 @@ def require_fit(values: np.ndarray, bits: int, name: str) -> None:
 def require_within(values: np.ndarray, bounds: tuple[int, int], name: str) -> None:
     """Refuse integers outside a declared range."""
     low, high = bounds
-    if values.size == 0 or low <= int(values.min()) <= int(values.max()) <= high:
+    if (index := first_outside(values, low, high)) is None:
         return
-    index = int(np.argmax((values < low) | (values > high)))
     raise BadValueError(
         f"{locator(name, values.shape)(index)} is {show(values.flat[index])}, which is outside its "
         f"declared range of {show(low)} to {show(high)}. Change the value, or declare a wider type."

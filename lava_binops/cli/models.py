@@ -16,7 +16,7 @@ from lava_binops.files.numerals import FRACTION
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.network import from_onnx, from_tflite
 from lava_binops.proc.saved import load
-from lava_binops.words import Format
+from lava_binops.words import Format, first_outside
 
 
 def read_model(args: Namespace) -> Any:
@@ -86,8 +86,7 @@ def _read(path: Path, port: Format, process: Any, quantize: bool | None) -> np.n
     if values.dtype.kind == "f":
         return _quantized(path, values, port, process, asked=bool(quantize))
     low, high = port.range if port.strobed else (0, 1)
-    if (outside := (values < low) | (values > high)).any():
-        index = int(outside.argmax())
+    if (index := first_outside(values, low, high)) is not None:
         hint = ", or pass --quantize for real values" if is_network else ""
         raise BadValueError(
             f"{locator(str(path), values.shape)(index)} is {show(values.flat[index])}, but the "

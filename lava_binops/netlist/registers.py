@@ -10,6 +10,7 @@ import numpy as np
 
 from lava_binops.errors import IllegalCircuitError
 from lava_binops.netlist.circuit import Circuit
+from lava_binops.words import first_outside
 
 WEIGHT_SCALE = 2
 VTH = 1
@@ -55,8 +56,7 @@ def check_legal(circuit: Circuit) -> None:
     """
 
     def require(rule: str, values: np.ndarray, low: int, high: int, at: np.ndarray) -> None:
-        if values.size and not low <= int(values.min()) <= int(values.max()) <= high:
-            index = int(np.argmax((values < low) | (values > high)))
+        if (index := first_outside(values, low, high)) is not None:
             population = circuit.population_names[circuit.population[at[index]]]
             raise IllegalCircuitError(
                 f"{circuit.name} is not legal on Loihi: a neuron of {population!r} has {rule} of "

@@ -16,6 +16,7 @@ from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.tensor import Model
 from lava_binops.networks.tflite.model import read as read_tflite
 from lava_binops.proc.function import Function
+from lava_binops.words import first_outside
 
 from lava.magma.core.process.process import LogConfig
 
@@ -67,8 +68,7 @@ class Network(Function):
         """Turn the model's integer outputs into the float32 numbers that they stand for."""
         quantization = Quantization._make(self._output).checked()
         exact = integers(values, "dequantize: values")
-        if (outside := (exact < quantization.low) | (exact > quantization.high)).any():
-            index = int(outside.argmax())
+        if (index := first_outside(exact, quantization.low, quantization.high)) is not None:
             raise BadValueError(
                 f"{locator('dequantize: values', exact.shape)(index)} is {exact.flat[index]}, but "
                 f"this model's outputs run from {quantization.low} to {quantization.high}. Pass "
