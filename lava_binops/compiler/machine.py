@@ -67,7 +67,8 @@ def compile_machine(
     work = passes.needed(graph, results)
     require_likely_size(NAME, graph, work)
     room = passes.room_for_sums(graph, work, results)
-    shared = passes.keep_loops_short(graph, room, states, updates)
+    looping = passes.needed(graph, updates)
+    shared = passes.keep_loops_short(graph, looping, room, states, updates)
 
     fed = [
         (x, type_) for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)
@@ -85,7 +86,7 @@ def compile_machine(
         if isinstance(type_, Noise):
             loop.add_noise(elements, type_)
 
-    _wire_loop_first(body, work, passes.needed(graph, updates), shared)
+    _wire_loop_first(body, work, looping, shared)
     for register, elements in zip(registers, updates, strict=True):
         loop.update(register, elements)
     in_formats, out_formats = (port_formats(graph, own, copies) for own in (fed_ports, ports))

@@ -73,14 +73,18 @@ def room_for_sums(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> np
 
 
 def keep_loops_short(
-    graph: Graph, room: np.ndarray, states: Sequence[np.ndarray], updates: Sequence[np.ndarray]
+    graph: Graph,
+    loop: Work,
+    room: np.ndarray,
+    states: Sequence[np.ndarray],
+    updates: Sequence[np.ndarray],
 ) -> np.ndarray:
-    """Change a machine's `room` so that only its loop has carries inside the loop.
+    """Change a machine's `room` to spare its `loop`, the work that the updates need, some carries.
 
     A tall sum of inputs is closed before it joins the state. A sum that the output also reads
     stays open for the loop: return a mask of those, which must be closed for the output later.
     """
-    stateful, loop = np.zeros(graph.size, bool), needed(graph, updates)
+    stateful = np.zeros(graph.size, bool)
     stateful[_joined(states)] = True
     for node, rows in loop:
         rows = rows[stateful[node.operands[rows]].any(axis=1)]
