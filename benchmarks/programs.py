@@ -1,4 +1,4 @@
-"""The functions and machines whose costs docs/costs.md lists, and tests/test_costs.py bounds."""
+"""The functions and machines whose costs docs/costs.md lists, and the tests bound."""
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from catalogue import OPERATORS, assert_equal, assert_same_run, random_inputs
-from test_ports_and_state import echo
+from engine_checks import echo
 
 import lava_binops as lb
 from lava_binops import BinopsError, proc, run, to_pynn

@@ -1,12 +1,12 @@
 """The kernels against the stepper, and what a run may not depend on."""
 
 import threading
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pytest
 from catalogue import OPERATORS, assert_equal, random_inputs
+from engine_checks import assert_kernels_agree, peak_bytes
 from random_circuits import tangle, tangled_job
 
 from lava_binops import Adder, LinearSystem, MatVec, Multiplier, RandomWalk, run
@@ -19,15 +19,6 @@ from lava_binops.engine.stepper import Stepper
 from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
-
-
-def assert_kernels_agree(job, kernels):
-    expected = simulate(job, kernel="plain")
-    for kernel in kernels:
-        for threads in (1, 3):
-            outcome = simulate(job, kernel=kernel, threads=threads)
-            assert_equal(outcome.values, expected.values)
-            assert outcome.activity == expected.activity
 
 
 @pytest.mark.parametrize("name", OPERATORS)
@@ -101,14 +92,6 @@ def test_a_recording_can_be_limited():
     assert list(some.raster) == ["carry"]
     assert_equal(some.raster["carry"], everything.raster["carry"])
     assert run(process, [5]).raster is None
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def test_memory_does_not_grow_with_ticks():

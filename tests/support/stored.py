@@ -1,4 +1,4 @@
-"""Write the files in tests/saved/ that are missing: python tests/stored.py
+"""Write the files in tests/saved/ that are missing: python tests/support/stored.py
 
 Each release must open the files of all earlier ones, so a file is never written twice. A new
 format version gets a folder of its own. answers.json has what each Process gave before its save.
@@ -14,7 +14,7 @@ import lava_binops as lb
 from lava_binops import Int, Noise, UInt, proc
 from lava_binops.files.archive import FORMAT_VERSION
 
-FOLDER = Path(__file__).parent / "saved"
+FOLDER = Path(__file__).parents[1] / "saved"
 
 
 def from_source(text):
@@ -29,7 +29,7 @@ def own_operator():
 
 
 def network():
-    process = lb.from_tflite(Path(__file__).parent / "mean.tflite")
+    process = lb.from_tflite(Path(__file__).parents[1] / "mean.tflite")
     rows = (row._replace(file=row.file and Path(row.file).name) for row in process.report())
     process._report = [*map(tuple, rows)]  # again with no path of this machine
     return process

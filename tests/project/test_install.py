@@ -14,7 +14,7 @@ from lava_binops import BinopsError, extras
 
 from lava.magma.core.process.ports.ports import OutPort
 
-PROJECT = ProjectMetadata(str(Path(__file__).parents[1]), PluginManager()).core
+PROJECT = ProjectMetadata(str(Path(__file__).parents[2]), PluginManager()).core
 
 
 def required_on(python):

@@ -7,7 +7,7 @@ from pathlib import Path
 import lava_binops
 from lava_binops import loihi, ops, plots, proc
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_the_site_has_every_page_and_every_public_name(tmp_path):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from catalogue import OPERATORS, assert_equal, leaves, random_inputs
 from chip_doubles import NxToPyAdapter, PyToNxAdapter
+from engine_checks import echo
 from scipy.sparse import csr_matrix
-from test_ports_and_state import echo
 
 import lava_binops as lb
 from lava_binops import BinopsError, Multiplier, WordSink, WordSource, run, run_config

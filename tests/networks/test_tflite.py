@@ -79,7 +79,7 @@ def test_the_example_file_is_the_model_that_its_docstring_describes(tmp_path):
     output = graph.add("FULLY_CONNECTED", [graph.x, weights, None], (1, 1), **tenths)
     made, kept = (
         graph.save(tmp_path / "mean.tflite", output),
-        Path(__file__).with_name("mean.tflite"),
+        Path(__file__).parents[1] / "mean.tflite",
     )
     assert (reference(made, PAIRS[::99]) == reference(kept, PAIRS[::99])).all()
 

@@ -11,6 +11,7 @@ from llvmlite.binding import get_host_cpu_features
 import lava_binops
 
 PACKAGE = Path(lava_binops.__file__).parent
+SUPPORT = Path(__file__).parents[1] / "support"
 
 
 def python(script, folder, *paths, **settings):
@@ -49,14 +50,14 @@ def test_without_avx512_and_with_nowhere_to_cache(tmp_path):
 from numba.core import caching
 caching.CacheImpl._locator_classes = []
 from random_circuits import tangled_job
-from test_engine import assert_kernels_agree
+from engine_checks import assert_kernels_agree
 assert_kernels_agree(tangled_job(5, copies=3), ["events", "lanes"])
 from lava_binops.engine import events, lanes
 for kernel in (events, lanes):
     [assembly] = kernel._advance.inspect_asm().values()
     assert "zmm" not in assembly  # the registers of AVX-512
 """
-    python(script, tmp_path, Path(__file__).parent, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
+    python(script, tmp_path, SUPPORT, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
 
 
 def test_without_the_compiler_the_stepper_runs_and_says_so(tmp_path):

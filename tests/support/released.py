@@ -1,7 +1,7 @@
 """What programs written against a release rely on, read off the installed library.
 
 `released.json` is this file's output, printed with the release on the path:
-``python tests/released.py > tests/released.json``. Only a new release adds to it.
+``python tests/support/released.py > tests/project/released.json``. Only a new release adds to it.
 """
 
 import argparse

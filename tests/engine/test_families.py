@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from catalogue import assert_equal
+from engine_checks import peak_bytes
 from random_circuits import tangle
-from test_engine import peak_bytes
 
 from lava_binops import MatVec
 from lava_binops.engine.families import find_families

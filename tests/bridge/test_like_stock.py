@@ -37,7 +37,9 @@ ARGUMENTS = {
     "StateMachine": lambda **options: lb.StateMachine(
         lambda last, x, noise: (x, last + noise), lb.Int(4), lb.Int(4), lb.Noise(1), **options
     ),
-    "Network": lambda **options: lb.from_tflite(Path(__file__).parent / "mean.tflite", **options),
+    "Network": lambda **options: lb.from_tflite(
+        Path(__file__).parents[1] / "mean.tflite", **options
+    ),
     "Sequential": lambda **options: lb.Sequential(lb.ReLU(), lb.Negate(), **options),
     "WordSource": lambda **options: lb.WordSource([1], 4, interval=1, **options),
 }
