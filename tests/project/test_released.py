@@ -1,17 +1,21 @@
 """A program written against a release keeps working. `released.py` says how this is recorded."""
 
 import json
-from pathlib import Path
 
 import pytest
 import released
 
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
+RELEASED = json.loads(released.PINS.read_text())
 
 
 @pytest.mark.parametrize("call", RELEASED["processes"])
 def test_a_process_keeps_its_timing_names_circuit_and_paths(call):
     assert released.facts(call) == RELEASED["processes"][call]
+
+
+@pytest.mark.parametrize("call", RELEASED["compiled"])
+def test_a_compiled_process_keeps_its_timing_widths_names_and_paths(call):
+    assert released.facts(call, wiring=False) == RELEASED["compiled"][call]
 
 
 @pytest.mark.parametrize("name", RELEASED["signatures"])

@@ -1,21 +1,24 @@
 """What programs written against a release rely on, read off the installed library.
 
-`released.json` is this file's output, printed with the release on the path:
-``python tests/support/released.py > tests/project/released.json``. Only a new release adds to it.
+Run this script with a new release on the path, and it adds the rows that `PINS` lacks. It never
+changes a row.
 """
 
 import argparse
 import hashlib
 import inspect
 import json
+from pathlib import Path
 
 import numpy as np
 
 import lava_binops as lb
-from lava_binops import loihi, plots, proc
+from lava_binops import loihi, ops, plots, proc
 from lava_binops.cli.parser import make_parser
 
-MODULES = {module.__name__: module for module in (lb, proc, loihi, plots)}
+PINS = Path(__file__).parents[1] / "project" / "released.json"
+MODELS = PINS.with_name("models")
+MODULES = {module.__name__: module for module in (lb, ops, proc, loihi, plots)}
 ELEMENTWISE = [
     "Adder",
     "Subtractor",
@@ -56,24 +59,76 @@ def calls():
     yield "RandomWalk(3, dims=2, boundary='absorbing', bounds=(-4, 4), seed=4)"
     yield from (f"{name}(4)" for name in proc.__all__ if name.endswith("Core"))
     yield from ("ConstantNeuron(5, size=2)", "RandomNeuron(size=3, seed=5)")
+    yield from ("Multiplier(-77, design='compact')", "MatVec(weights(4, 200), design='compact')")
+    yield "LinearSystem(weights(2, 2), [5, -3], 8, shift=7, design='compact')"
+    yield from ("SpikeCounter(5, size=2)", "RateEncoder(4)")
+
+
+def rounds(x):
+    for k in (3, 5, 3, 5):
+        x = ((x << 1 | x >> 7) & 255 ^ x + k) & 255
+    return x
+
+
+def layers(x):
+    x = ops.rescale(ops.conv2d(x, weights(2, 9).reshape(2, 1, 3, 3), padding=1), 8, 6)
+    return weights(2, 8) @ ops.max_pool(np.maximum(x, 0), 2).ravel()
+
+
+def lowpass(state, x):
+    y = np.clip((37 * x + 91 * state[0] - 12 * state[1]) >> 7, -128, 127)
+    return np.stack([y, state[0]]), y
+
+
+def drift(x, noise):
+    return np.clip(x - (x >> 4) + 8 * (ops.popcount(noise) - 2), -512, 511), x
+
+
+def compilations():
+    """What the compiler builds. Its neurons may change, so fewer facts are kept."""
+    for function in (
+        "lambda a, b: a * b + 3 * a",
+        "lambda a, b: (a // (b + 1), a % 7)",
+        "lambda a, b: np.where(b < 9, b + 1, 0)",
+        "lambda a, b: (a > b) & (a != 3)",
+        "lambda a, b: ops.isqrt(a * a) << (b >> 2)",
+        "lambda a, b: ops.lookup(weights(1, 16)[0], b) - np.abs(a)",
+        "lambda a, b: (a * b).astype(np.uint8) + 1",
+    ):
+        yield f"synthesize({function}, Int(8), UInt(4))"
+    for function in ("np.sort", "np.cumsum", "np.argmax", "lambda x: x + weights(1, 6)[0]"):
+        yield f"synthesize({function}, Range(-3, 90, 6), copies=2)"
+    yield "synthesize(rounds, UInt(8))"
+    yield "synthesize(lambda x: sum(v * v for v in x), Int(5, 7))"
+    yield "synthesize(lambda x: ops.sum_pool(x, 3, stride=2), Int(4, (2, 7, 5)), fold=True)"
+    for design in ("parallel", "serial", "compact"):
+        chosen = f"design={design!r}"
+        yield f"synthesize(lambda x: ops.rescale(weights(3, 5) @ x, 9, 8), Int(8, 5), {chosen})"
+        for fold in (False, True):
+            yield f"synthesize(layers, Int(4, (1, 4, 4)), fold={fold}, {chosen})"
+        yield f"StateMachine(lowpass, Int(8, 2), Int(8), {chosen})"
+        yield f"StateMachine(drift, Int(10), Noise(4), start=99, copies=3, seed=5, {chosen})"
+        yield f"from_onnx(MODELS / 'mobile.onnx', {chosen})"
+    yield "from_tflite(MODELS / 'residual.tflite')"
 
 
 def digest(array):
     return hashlib.sha256(np.ascontiguousarray(array, np.int64).tobytes()).hexdigest()[:12]
 
 
-def facts(call):
-    process = eval(call, vars(proc) | {"np": np, "weights": weights})
+def facts(call, *, wiring=True):
+    process = eval(call, vars(proc) | vars(lb) | globals())
     circuit = process.circuit.flat()
-    synapses = np.array(circuit.synapses, np.int64)
     found = {
         "name": process.name,
         "ports": {port.name: port.shape[0] for port in [*process.in_ports, *process.out_ports]},
         "populations": list(process.populations),
-        "cost": list(process.cost),
-        "neurons": digest([circuit.threshold, circuit.population]),
-        "synapses": digest(synapses[:, np.lexsort(synapses)]),
     }
+    if wiring:
+        synapses = np.array(circuit.synapses, np.int64)
+        found["cost"] = list(process.cost)
+        found["neurons"] = digest([circuit.threshold, circuit.population])
+        found["synapses"] = digest(synapses[:, np.lexsort(synapses)])
     if isinstance(process, lb.Operator):
         found["timing"] = [process.latency, process.interval, process.bits, process.out_bits]
     if not circuit.inputs:
@@ -105,12 +160,14 @@ def flags(parser=None, command=""):
 if __name__ == "__main__":
     names = [f"{path}.{name}" for path, module in MODULES.items() for name in module.__all__]
     tables = {
-        "signatures": {name: parameters(name) for name in names if name != "lava_binops.loihi"},
+        "signatures": {name: parameters(name) for name in names if name not in MODULES},
         "processes": {call: facts(call) for call in calls()},
+        "compiled": {call: facts(call, wiring=False) for call in compilations()},
         "flags": dict.fromkeys(flags(), True),
     }
-    rows = {
-        title: ",\n".join(f"{json.dumps(key)}: {json.dumps(row)}" for key, row in table.items())
-        for title, table in tables.items()
-    }
-    print("{" + ",\n".join(f'"{title}": {{\n{body}\n}}' for title, body in rows.items()) + "}")
+    kept, parts = json.loads(PINS.read_text()), []
+    for title, table in tables.items():
+        rows = table | kept.get(title, {})
+        body = ",\n".join(f"{json.dumps(key)}: {json.dumps(row)}" for key, row in rows.items())
+        parts.append(f'"{title}": {{\n{body}\n}}')
+    PINS.write_text("{" + ",\n".join(parts) + "}\n")
