@@ -19,7 +19,7 @@ test: .venv/with-test
 
 # Builds the manual into site/.
 docs: .venv/with-docs
-	$(BIN)/mkdocs build
+	$(BIN)/sphinx-build -q -W -c docs/site . site
 
 # Prints the tables of docs/costs.md, and writes them there.
 costs: .venv/with-base
