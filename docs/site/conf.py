@@ -3,12 +3,14 @@
 Nothing is fetched from the web, and the site can be read and searched from disk.
 """
 
+import inspect
 import re
 import shutil
 from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util.inspect import stringify_signature
 
 project = html_title = "lava-binops"
 root_doc = "README"
@@ -47,6 +49,14 @@ def add_menus(app, name, source):
         source[0] += "".join(menus)
 
 
+def show_arguments(app, kind, name, value, *_):
+    """Lava's metaclass hides the arguments of a Process behind ``*args`` and ``**kwargs``."""
+    if kind == "class" and type(value) is not type:
+        signature = inspect.signature(value.__init__.__get__(value))
+        return stringify_signature(signature, show_annotation=False).partition(" ->")[0], None
+    return None
+
+
 def write_mathml(translator, node):
     display = "block" if isinstance(node, nodes.math_block) else "inline"
     translator.body.append(convert(node.astext(), display=display))
@@ -61,4 +71,5 @@ def add_index(app, error):
 def setup(app):
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", add_menus)
+    app.connect("autodoc-process-signature", show_arguments)
     app.connect("build-finished", add_index)
