@@ -16,6 +16,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+import builds
 import psutil
 import scaling
 from lava_peer import run_bare_pair, run_in_lava, seconds_a_tick
@@ -161,7 +162,7 @@ TABLES = {
     "On two cores": table(
         "Run on | 64 x 64, a batch of 200,000 | 20,000 walkers, 20,000 steps", scaling.on_two_cores
     ),
-    "Building large circuits": lambda: python("import builds; builds.main()").strip(),
+    "Building large circuits": table("Matrix and design | Time | Peak memory", builds.rows),
     "Start-up": table("Work | The first time | In later programs", start_up),
     "Hardware and software": table("Part | What was used", machine),
 }
@@ -174,9 +175,8 @@ def main(words: list[str]) -> None:
     for title in filter(wanted, TABLES):
         new = TABLES[title]()
         print(f"\n## {title}\n\n{new}", flush=True)
-        if new.startswith("|"):  # and not the reason why it could not be measured
-            before, _, after = split_at_table(PAGE.read_text("utf-8"), title)
-            PAGE.write_text(before + new + after, "utf-8")
+        before, _, after = split_at_table(PAGE.read_text("utf-8"), title)
+        PAGE.write_text(before + new + after, "utf-8")
     if wanted("Walkers"):
         scaling.draw_walkers(FIGURE)
 
