@@ -4,18 +4,19 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test docs costs growth estimates networks speed diagrams tutorials clean
+.PHONY: demo quick test docs costs growth estimates networks speed diagrams tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
 
 # Each of the two workers has one core, where more threads would only spin.
-test: export OMP_NUM_THREADS = 1
-test: .venv/with-test
+quick test: export OMP_NUM_THREADS = 1
+quick: SELECT := -m "not slow"
+quick test: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal $(SELECT)
 
 # Builds the manual into site/.
 docs: .venv/with-docs

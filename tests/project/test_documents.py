@@ -26,6 +26,7 @@ def python(*args, **options):
     return subprocess.check_output([sys.executable, *args], text=True, timeout=200, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_tutorial(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
@@ -38,6 +39,7 @@ def test_tutorial(path, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)[0]], ids=lambda p: p.stem
 )
+@pytest.mark.slow
 def test_examples(page, tmp_path):
     script, promised = examples(page)
     assert python("-c", script, cwd=tmp_path).splitlines() == promised
@@ -53,6 +55,7 @@ def test_links_lead_to_files():
             assert (page.parent / link).exists(), (page.name, link)
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_readmes_example(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
