@@ -15,7 +15,7 @@ from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
 from lava_binops.compiler.types import Int, Noise, Range, UInt
-from lava_binops.errors import BinopsError, WiringWarning
+from lava_binops.errors import BinopsError, MismatchWarning, WiringWarning
 from lava_binops.fixed_point import quantize
 from lava_binops.netlist.builder import Builder
 from lava_binops.proc import (
@@ -59,6 +59,7 @@ __all__ = [
     "MatVec",
     "Maximum",
     "Minimum",
+    "MismatchWarning",
     "Multiplier",
     "Negate",
     "Noise",

@@ -51,3 +51,17 @@ class WiringWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", WiringWarning)  # then run your script
     """
+
+
+class MismatchWarning(UserWarning):
+    """A circuit may not give what your function, or your model's runtime, gives.
+
+    The message says where the two differ, and why. Python's own filters can make it an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from lava_binops import MismatchWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", MismatchWarning)  # then build your circuit
+    """
