@@ -228,7 +228,7 @@ def _pool(reduce: Any, x: Any, size: Pair, stride: Pair | None, name: str) -> An
             f"{name} got shape {whole.shape}. Pass an image, with two axes or more."
         )
     image = whole.reshape(-1, *whole.shape[-2:])
-    _require_fit(image, (height, width), name)
+    _require_window_inside(image, (height, width), name)
     # Along the rows and then down the columns, which takes fewer neurons than both at once.
     for extent, step_ in (((1, width), (1, across)), ((height, 1), (down, 1))):
         if extent != (1, 1) or step_ != (1, 1):
@@ -238,12 +238,12 @@ def _pool(reduce: Any, x: Any, size: Pair, stride: Pair | None, name: str) -> An
 
 def taps(image: Any, extent: tuple[int, int], stride: tuple[int, int], name: str) -> Any:
     """What a window sees in an image with channels, as (rows, columns, channels, h, w)."""
-    _require_fit(image, extent, name)
+    _require_window_inside(image, extent, name)
     window = Window(image.shape, extent, stride)
     return special.taps(window, image) if isinstance(image, Traced) else window.taps(image)
 
 
-def _require_fit(image: Any, extent: tuple[int, int], name: str) -> None:
+def _require_window_inside(image: Any, extent: tuple[int, int], name: str) -> None:
     if extent[0] > image.shape[1] or extent[1] > image.shape[2]:
         raise BadValueError(
             f"{name} has a window of {extent}, which does not fit an image of {image.shape[1:]}. "

@@ -18,7 +18,7 @@ import numpy as np
 
 from lava_binops.circuits import streams
 from lava_binops.circuits.digits import MAX_COUNT, signed_digits, weighted_sums
-from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.circuits.matrix import Matrix, MatrixRow
 from lava_binops.circuits.rows import Design
 from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.registers import MAX_DELAY
@@ -30,7 +30,7 @@ _MOST_SLOTS = 3  # each can add a connection process to the stock expansion
 _SAMPLE_ROWS, _SAMPLE_WEIGHTS, _SAMPLE_BITS = 16, 4096, 2048
 
 
-class Slicing(NamedTuple):
+class WeightSlicing(NamedTuple):
     """How weights are cut up: into digits of `digit_bits`, whose sums have `rounds` bits."""
 
     digit_bits: int
@@ -51,7 +51,9 @@ class Slicing(NamedTuple):
             yield place, digits * signs
 
 
-_SLICINGS = [Slicing(bits, rounds) for rounds in (1, 4, 8) for bits in range(1, min(rounds, 7) + 1)]
+_SLICINGS = [
+    WeightSlicing(bits, rounds) for rounds in (1, 4, 8) for bits in range(1, min(rounds, 7) + 1)
+]
 
 
 def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
@@ -68,7 +70,7 @@ def _planes(source: Format) -> tuple[int, int]:
     return bits_for(low, high), -(1 << bits_for(low, high) - 1)
 
 
-def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int, Slicing]:
+def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int, WeightSlicing]:
     """The slicing with the fewest synapses, judged from a sample, after its estimated size."""
     planes, _ = _planes(source)
     inputs = min(source.size, len(matrix.weights))
@@ -89,7 +91,7 @@ def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int,
     return min(options)
 
 
-def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> np.ndarray:
+def _row_size(weights: np.ndarray, slicing: WeightSlicing, planes: int, bits: int) -> np.ndarray:
     """Roughly the synapses and neurons between the input streams and a row's output neurons."""
     digits = sums = top = 0
     width = min(bits, max(-int(weights.min()), int(weights.max())).bit_length())
@@ -111,7 +113,7 @@ def _row_size(weights: np.ndarray, slicing: Slicing, planes: int, bits: int) -> 
     return size + comparators + np.array([digits + 4 * (sums + folds), sums + 2 * folds])
 
 
-def _round_ticks(matrix: Matrix, slicing: Slicing, planes: int, bits: int) -> int:
+def _round_ticks(matrix: Matrix, slicing: WeightSlicing, planes: int, bits: int) -> int:
     """A bound on the width of the number that any row's comparators add up to in one round."""
     values, which = matrix.distinct
     spans, places = np.zeros(len(values), object), 0
@@ -189,7 +191,7 @@ class Compact(Design):
             )
         return neurons
 
-    def dot(self, row: Row, bits: int) -> Word:
+    def dot(self, row: MatrixRow, bits: int) -> Word:
         ones, inputs = (1 << self._planes) - 1, self.inputs[row.columns]
         constant, greatest, sums = row.bias, 0, []
         for place, digits in self._slicing.slices(row.weights, bits):

@@ -9,7 +9,7 @@ from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import multiplier
 from lava_binops.circuits.rows import Design
-from lava_binops.circuits.sizing import Plan, require_room
+from lava_binops.circuits.sizing import ProductPlan, require_product_size
 from lava_binops.netlist.circuit import Circuit, Cost, Timing, require_size
 from lava_binops.netlist.compose import compose
 from lava_binops.netlist.wiring import OUTPUT, Wiring
@@ -50,26 +50,26 @@ def product(
     if design == "paper":
         return multiplier.product(name, matrix, source, _result(matrix, source, out_bits))
     plan = _plan(name, matrix, source, out_bits, design, spare)
-    require_room(plan)
+    require_product_size(plan)
     return plan.start().build(plan.estimate.neurons)
 
 
-def require_fit(
+def require_buildable(
     name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str
 ) -> None:
     """Refuse what `product` would refuse before it begins to build."""
     if design == "paper":
         require_size(name, *estimate(matrix, source, out_bits, design))
     else:
-        require_room(_plan(name, matrix, source, out_bits, design, _NOTHING))
+        require_product_size(_plan(name, matrix, source, out_bits, design, _NOTHING))
 
 
 def _plan(
     name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str, spare: Cost
-) -> Plan:
+) -> ProductPlan:
     result = _result(matrix, source, out_bits)
     size = estimate(matrix, source, result.bits, design)
-    return Plan(_BY_ROWS[design], name, matrix, source, result, size, spare)
+    return ProductPlan(_BY_ROWS[design], name, matrix, source, result, size, spare)
 
 
 def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:

@@ -17,7 +17,7 @@ MAX_DENSE_ENTRIES = 2**28
 MAX_WEIGHTS = 20_000_000  # about what the compact design fits in the limit on synapses
 
 
-class Row(NamedTuple):
+class MatrixRow(NamedTuple):
     columns: np.ndarray
     weights: np.ndarray
     bias: int
@@ -85,11 +85,13 @@ class Matrix:
         present = np.bincount(offsets) > 0
         return np.flatnonzero(present) + low, (present.cumsum(dtype=np.int32) - 1)[offsets]
 
-    def row(self, index: int) -> Row:
+    def row(self, index: int) -> MatrixRow:
         start, stop = self.starts[index : index + 2]
-        return Row(self.column_of[start:stop], self.weights[start:stop], int(self.bias[index]))
+        return MatrixRow(
+            self.column_of[start:stop], self.weights[start:stop], int(self.bias[index])
+        )
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[MatrixRow]:
         return map(self.row, range(self.shape[0]))
 
     @cached_property

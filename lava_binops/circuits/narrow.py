@@ -17,7 +17,7 @@ from lava_binops.words import Format
 MAX_ADAPTER_LINES = 660
 
 
-class Slicing(NamedTuple):
+class PortSlicing(NamedTuple):
     """How a port crosses its adapter."""
 
     lines: int  #: of the adapter
@@ -35,13 +35,13 @@ class Slicing(NamedTuple):
         return np.append(slices[:, :-1].ravel()[: lines - 1], slices[0, -1])
 
 
-def slicing(format_: Format) -> Slicing:
+def slicing(format_: Format) -> PortSlicing:
     """The fewest slices that fit an adapter, all of one width. Plain spikes cannot be sliced."""
     if not format_.strobed:
-        return Slicing(format_.lines, 1)
+        return PortSlicing(format_.lines, 1)
     data = format_.lines - 1
     ticks = -(-data // (MAX_ADAPTER_LINES - 1))
-    return Slicing(-(-data // ticks) + 1, ticks)
+    return PortSlicing(-(-data // ticks) + 1, ticks)
 
 
 def repeat(lines: int) -> Circuit:

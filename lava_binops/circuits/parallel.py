@@ -4,7 +4,7 @@ import numpy as np
 
 from lava_binops.circuits.digits import signed_digits, weighted_sums
 from lava_binops.circuits.heap import Heap
-from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.circuits.matrix import Matrix, MatrixRow
 from lava_binops.circuits.rows import Design
 from lava_binops.netlist.signals import WEIGHT, Signal, Word
 from lava_binops.words import Format
@@ -17,13 +17,13 @@ class Parallel(Design):
         self._spikes = np.stack([lines, np.zeros_like(lines), np.ones_like(lines)], axis=-1)
         self._spikes[:, -1, WEIGHT] = -1
 
-    def dot(self, row: Row, bits: int) -> Word:
+    def dot(self, row: MatrixRow, bits: int) -> Word:
         heap = Heap(self.gates)
         add_row(heap, row, self._spikes, self.result.bits)
         return heap.compress(bits)
 
 
-def add_row(heap: Heap, row: Row, spikes: np.ndarray, bits: int) -> None:
+def add_row(heap: Heap, row: MatrixRow, spikes: np.ndarray, bits: int) -> None:
     """Add a row's product, modulo ``2**bits``, to a heap.
 
     `spikes` has a (node, tick, weight) for each bit of each input word. The weight is 1, or -1

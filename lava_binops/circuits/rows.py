@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.circuits.matrix import Matrix, MatrixRow
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, Timing
 from lava_binops.netlist.signals import Signal, Word, resized
@@ -35,7 +35,7 @@ class Design(ABC):
         self.latency = 1
 
     @abstractmethod
-    def dot(self, row: Row, bits: int) -> Word:
+    def dot(self, row: MatrixRow, bits: int) -> Word:
         """Wire a row that has weights, and return the low `bits` bits of its result."""
 
     def timing(self) -> Timing:
@@ -84,7 +84,7 @@ class Design(ABC):
         """Wire every row, in order, and yield them in runs of equal ones."""
         patterns = self.matrix.patterns
         repeats, seen = Counter(patterns.tolist()), set()
-        models: dict[int, _Model] = {}
+        models: dict[int, _Original] = {}
         stops = np.flatnonzero(np.diff(patterns, append=-1)) + 1
         index = 0
         for pattern, stop in zip(patterns[stops - 1].tolist(), stops.tolist(), strict=True):
@@ -108,22 +108,22 @@ class Design(ABC):
         first, last = self.matrix.starts[[start, stop]]
         return self.inputs[self.matrix.column_of[first:last]].reshape(stop - start, -1)
 
-    def _model(self, index: int) -> "_Model":
+    def _model(self, index: int) -> "_Original":
         [inputs] = self._inputs(index, index + 1)
-        word, body = _Piece.record(self.gates, inputs, partial(self.word, index))
-        return _Model(word, body, np.concatenate([inputs, body.neurons]))
+        word, body = _Recording.record(self.gates, inputs, partial(self.word, index))
+        return _Original(word, body, np.concatenate([inputs, body.neurons]))
 
     def _outputs(self, run: "_Run") -> np.ndarray | list[int]:
         if run.model is None:
             return self.output(run.word)
         if run.nodes is None:  # the model itself, which comes before its copies
             wire = partial(self.output, run.word)
-            neurons, run.model.outputs = _Piece.record(self.gates, run.model.nodes, wire)
+            neurons, run.model.outputs = _Recording.record(self.gates, run.model.nodes, wire)
             return neurons
         return run.model.outputs.stamp(self.gates.wiring, run.nodes).ravel()
 
 
-class _Piece(NamedTuple):
+class _Recording(NamedTuple):
     """Neurons that were wired on some inputs, and can be stamped on others."""
 
     draft: Draft
@@ -133,7 +133,9 @@ class _Piece(NamedTuple):
     places: np.ndarray  #: where those lie among the inputs
 
     @classmethod
-    def record(cls, gates: Gates, inputs: np.ndarray, wire: Callable[[], T]) -> tuple[T, "_Piece"]:
+    def record(
+        cls, gates: Gates, inputs: np.ndarray, wire: Callable[[], T]
+    ) -> tuple[T, "_Recording"]:
         gates.flush()
         mark = gates.wiring.mark()
         value = wire()
@@ -149,13 +151,13 @@ class _Piece(NamedTuple):
 
 
 @dataclass
-class _Model:
+class _Original:
     """A row that later ones copy."""
 
     word: Word
-    body: _Piece
+    body: _Recording
     nodes: np.ndarray  #: its inputs, and then its neurons
-    outputs: _Piece = field(init=False)
+    outputs: _Recording = field(init=False)
 
 
 class _Run(NamedTuple):
@@ -163,5 +165,5 @@ class _Run(NamedTuple):
 
     rows: int
     word: Word
-    model: _Model | None = None
+    model: _Original | None = None
     nodes: np.ndarray | None = None  #: of each copy, laid out as the model's are

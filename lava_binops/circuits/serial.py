@@ -14,7 +14,7 @@ from lava_binops.circuits.digits import (
     signed_digits,
     weighted_sums,
 )
-from lava_binops.circuits.matrix import Matrix, Row
+from lava_binops.circuits.matrix import Matrix, MatrixRow
 from lava_binops.circuits.rows import Design
 from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.registers import MAX_DELAY
@@ -56,13 +56,13 @@ class Serial(Design):
         settle = self._settle + (self._interval if self._settle > MAX_DELAY else 0)
         return Timing(self.latency, self._interval, max(self.latency, settle))
 
-    def dot(self, row: Row, bits: int) -> Word:
+    def dot(self, row: MatrixRow, bits: int) -> Word:
         stream, length = self._stream(row, bits)
         self._interval = max(self._interval, length, bits)
         self._settle = max(self._settle, stream.tick + max(length - 1, bits))
         return streams.catch(self.gates, stream, bits)
 
-    def _stream(self, row: Row, bits: int) -> tuple[Signal, int]:
+    def _stream(self, row: MatrixRow, bits: int) -> tuple[Signal, int]:
         """Return a stream that is the row's result modulo ``2**bits``, and its length."""
         half = 1 << self.source.bits - 1
         ones = 2 * half - 1

@@ -21,7 +21,7 @@ _SAMPLE_SHARE = 1 / 8  # of the limits: a larger sample takes too long
 _PIECES_EXCESS = 1.1  # the pieces of a row can be a little larger than the row
 
 
-class Plan(NamedTuple):
+class ProductPlan(NamedTuple):
     """All that is needed to begin wiring a product, as often as the samples require."""
 
     design: Callable[[str, Matrix, Format, Format], Design]
@@ -47,7 +47,7 @@ class _Guess(NamedTuple):
         return bool((self.size + self.doubt / 2 <= limits).all())
 
 
-def require_room(plan: Plan) -> None:
+def require_product_size(plan: ProductPlan) -> None:
     """Refuse a product that is past the limits. Close calls are left to the build."""
     limits = np.array([circuit.MAX_NEURONS, circuit.MAX_SYNAPSES])
     estimate = np.array(plan.estimate, object)
@@ -60,7 +60,7 @@ def require_room(plan: Plan) -> None:
         _refuse_if_samples_exceed(plan, limits, thorough=True)
 
 
-def _in_pieces(plan: Plan) -> Iterator[Plan]:
+def _in_pieces(plan: ProductPlan) -> Iterator[ProductPlan]:
     """Cut rows that are too wide to sample into pieces, each of which is then a row.
 
     Narrow pieces are quick to wire. Wider ones also show the relays that long delays will need.
@@ -72,7 +72,7 @@ def _in_pieces(plan: Plan) -> Iterator[Plan]:
             yield plan._replace(matrix=matrix, result=Format(width, matrix.shape[:1]))
 
 
-def _fits_after_all(plan: Plan, limits: np.ndarray) -> bool:
+def _fits_after_all(plan: ProductPlan, limits: np.ndarray) -> bool:
     """Whether a sample shows that the formula was wrong to put a product past the limits."""
     for guess in _guesses(plan, limits):
         if guess.fits(limits) or (guess.size > limits).any():
@@ -80,7 +80,7 @@ def _fits_after_all(plan: Plan, limits: np.ndarray) -> bool:
     return False
 
 
-def _refuse_if_samples_exceed(plan: Plan, limits: np.ndarray, thorough: bool) -> None:
+def _refuse_if_samples_exceed(plan: ProductPlan, limits: np.ndarray, thorough: bool) -> None:
     """If `thorough`, go on to larger samples while a rare kind of row could change the verdict."""
     too_large = False
     for guess in _guesses(plan, limits):
@@ -92,7 +92,7 @@ def _refuse_if_samples_exceed(plan: Plan, limits: np.ndarray, thorough: bool) ->
         require_size(plan.name, *map(int, guess.size))
 
 
-def _guesses(plan: Plan, limits: np.ndarray) -> Iterator[_Guess]:
+def _guesses(plan: ProductPlan, limits: np.ndarray) -> Iterator[_Guess]:
     """Yield a guess from ever larger samples, as long as they are much quicker than the build."""
     rows, repeats = np.unique(plan.matrix.patterns, return_counts=True)
     digits = plan.matrix.row_digits()[rows] + 1.0  # a row's size is roughly in proportion
@@ -138,7 +138,9 @@ def _extrapolate(known: np.ndarray, totals: np.ndarray, digits: np.ndarray) -> _
     return _Guess(known + mean, scatter + unlike * mean, scatter + unseen * mean)
 
 
-def _measure(plan: Plan, rows: np.ndarray, repeats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _measure(
+    plan: ProductPlan, rows: np.ndarray, repeats: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The neurons and synapses that all rows share, and those of each of `rows`."""
     design = plan.start()
     wiring, words, edges = design.gates.wiring, [], []

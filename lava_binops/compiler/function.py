@@ -129,7 +129,7 @@ def output_ports(graph: Graph, returned: Any) -> dict[str, np.ndarray]:
             f"the function gave {show(returned)}. Return an array, or a tuple of arrays."
         )
     ports = {port: traced(graph, value).elements for port, value in values.items()}
-    graph.require_room(max(elements.size for elements in ports.values()))
+    graph.require_elements(max(elements.size for elements in ports.values()))
     if not all(elements.size for elements in ports.values()):
         raise BadValueError("the function gave an empty array. Return at least one value.")
     return ports

@@ -58,7 +58,7 @@ class Graph:
         self.views: list[Any] = []  #: those that were picked by a traced index, oldest first
         self._applied: dict[tuple[Operation, tuple[int, ...], bytes], np.ndarray] = {}
 
-    def require_room(self, elements: int) -> None:
+    def require_elements(self, elements: int) -> None:
         if self.size + elements > MAX_ELEMENTS:
             raise TooLargeError(
                 f"the function is too large to build: it handles {count(self.size + elements)} "
@@ -72,7 +72,7 @@ class Graph:
         return elements.reshape(type_.shape)
 
     def constant(self, values: np.ndarray) -> np.ndarray:
-        self.require_room(values.size)
+        self.require_elements(values.size)
         distinct, which = np.unique(values.ravel(), return_inverse=True)
         elements = np.array([self._constant(int(value)) for value in distinct], np.int64)
         return elements[which].reshape(values.shape)
@@ -157,6 +157,6 @@ class Graph:
         return self.constants[value]
 
     def _fresh(self, elements: int) -> np.ndarray:
-        self.require_room(elements)
+        self.require_elements(elements)
         self.size += elements
         return np.arange(self.size - elements, self.size)

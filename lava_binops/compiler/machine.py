@@ -53,7 +53,7 @@ def compile_machine(
             f"{NAME} got a Noise as its state. Pass it after the state, as an input."
         )
     require_callable(NAME, step, 1 + len(types))
-    _require_room(state_types, types, copies or 1)
+    _require_state_size(state_types, types, copies or 1)
     starts = _starts(start, state_types, several, copies)
 
     graph = Graph(choice(design, f"{NAME}: design", DESIGNS), fold=False)
@@ -104,7 +104,7 @@ def _wire_loop_first(body: Body, work: passes.Work, loop: passes.Work, shared: n
     wire(body, passes.without(work, loop), labels)
 
 
-def _require_room(state: Sequence[Range], inputs: Sequence[Range], copies: int) -> None:
+def _require_state_size(state: Sequence[Range], inputs: Sequence[Range], copies: int) -> None:
     """Refuse a state or a noise that is too large, before anything of its size exists."""
     bits = sum(type_.size * type_.bits for type_ in state)
     noise = sum(type_.size * (type_.bits - 1) for type_ in inputs if isinstance(type_, Noise))

@@ -15,7 +15,7 @@ from lava_binops.netlist.circuit import Circuit
 _HEADER = "operation", "source", "range", "ticks", "neurons", "synapses"
 
 
-class Row(NamedTuple):
+class ReportRow(NamedTuple):
     """One operation, or a part that belongs to none, such as the output port."""
 
     operation: str  #: also how the names of its populations begin
@@ -28,8 +28,8 @@ class Row(NamedTuple):
     synapses: int
 
 
-class Report(tuple[Row, ...]):
-    """A `Row` for each operation. It prints as a table, in a terminal and in a notebook."""
+class Report(tuple[ReportRow, ...]):
+    """A `ReportRow` for each operation. It prints as a table, in a terminal and in a notebook."""
 
     def _cells(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [_HEADER]
@@ -92,8 +92,9 @@ def make_report(
             *graph.span(results[step]).ends,
             ticks[step][1] - ticks[step][0],
         )
-        rows.append(Row(label, *facts, *costs.pop(label, np.zeros(2, int)).tolist()))
+        rows.append(ReportRow(label, *facts, *costs.pop(label, np.zeros(2, int)).tolist()))
     rows += [
-        Row(name, None, None, None, None, None, *cost.tolist()) for name, cost in costs.items()
+        ReportRow(name, None, None, None, None, None, *cost.tolist())
+        for name, cost in costs.items()
     ]
     return Report(rows)

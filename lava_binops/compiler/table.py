@@ -14,7 +14,7 @@ import numpy as np
 Kind = TypeVar("Kind", bound=Hashable)
 
 
-class Group(NamedTuple):
+class OperandGroup(NamedTuple):
     """Rows of operands that have the same kinds, and share slots in the same way."""
 
     rows: np.ndarray
@@ -56,7 +56,9 @@ class Table(Generic[Kind]):
             kind = self.kind_of[elements[rows[0]]]
             yield rows, self.kinds[kind], self._gather(elements[rows, None], [self._widths[kind]])
 
-    def groups(self, operands: np.ndarray, extra: np.ndarray | None = None) -> Iterator[Group]:
+    def groups(
+        self, operands: np.ndarray, extra: np.ndarray | None = None
+    ) -> Iterator[OperandGroup]:
         """Sort rows of operands into groups. Rows whose `extra` differs are kept apart."""
         kinds = self.kind_of[operands]
         for rows in equal_rows(kinds if extra is None else np.hstack([kinds, extra])):
@@ -68,7 +70,7 @@ class Table(Generic[Kind]):
             for alike in equal_rows(firsts):
                 distinct, column = np.unique(firsts[alike[0]], return_inverse=True)
                 columns = [column[a:b].tolist() for a, b in pairwise(edges)]
-                yield Group(rows[alike], own, slots[alike][:, distinct], columns)
+                yield OperandGroup(rows[alike], own, slots[alike][:, distinct], columns)
 
     def _gather(self, operands: np.ndarray, widths: list[int]) -> np.ndarray:
         """The slots of each row of operands, side by side."""

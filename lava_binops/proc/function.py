@@ -6,7 +6,7 @@ from typing import Any
 from lava_binops.arguments import integer
 from lava_binops.circuits.elementwise import MAX_SIZE
 from lava_binops.compiler import compile_function
-from lava_binops.compiler.report import Report, Row
+from lava_binops.compiler.report import Report, ReportRow
 from lava_binops.compiler.types import Range
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.operator import Operator
@@ -34,7 +34,7 @@ class Function(Operator):
         The result prints as a table. It is also a tuple of rows with those fields. An operation
         with no neurons is only wiring, or shares its carries with the operation that reads it.
         """
-        return Report(Row(*row) for row in self._report)  # type: ignore[arg-type]
+        return Report(ReportRow(*row) for row in self._report)  # type: ignore[arg-type]
 
 
 def synthesize(

@@ -67,10 +67,10 @@ def test_the_check_can_be_made_alone(design, monkeypatch):
     matrix = Matrix.parse(sparse.eye(1000, dtype=int) * 3, None, "Layer")
     arguments = "Layer", matrix, Format(8, (1000,)), None, design
     stop_at(monkeypatch, wiring.Wiring, "finish")
-    linear.require_fit(*arguments)
+    linear.require_buildable(*arguments)
     set_limits(monkeypatch, 10_000, 10**9)
     with pytest.raises(TooLargeError, match="Layer is too large"):
-        linear.require_fit(*arguments)
+        linear.require_buildable(*arguments)
 
 
 def stencil(design):

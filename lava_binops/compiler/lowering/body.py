@@ -10,7 +10,7 @@ from lava_binops.circuits.numbers import Bits
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.rhythms import ONCE
 from lava_binops.compiler.lowering.streams import NODE_MASK, TIME_SHIFT, Spikes, Streams
-from lava_binops.compiler.lowering.templates import Form, Template, Wanted
+from lava_binops.compiler.lowering.templates import Form, ResultSpec, Template
 from lava_binops.compiler.operations.arithmetic import Add
 from lava_binops.compiler.passes import CLOSED
 from lava_binops.compiler.table import Table
@@ -78,7 +78,9 @@ class Body:
                 for k, own in zip(group.kinds, group.columns, strict=True)
             ]
             ranges, rooms = wishes[group.rows[0]].reshape(2, -1).tolist()
-            wanted = [Wanted(self._ranges[n], room) for n, room in zip(ranges, rooms, strict=True)]
+            wanted = [
+                ResultSpec(self._ranges[n], room) for n, room in zip(ranges, rooms, strict=True)
+            ]
             key = node.operation, *((form, *own) for form, own in operands), *wanted
             if (template := self._templates.get(key)) is None:
                 name = self.streams.wiring.name

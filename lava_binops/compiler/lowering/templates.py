@@ -56,7 +56,7 @@ class Form(NamedTuple):
         return Sum(list(zip(signals, places, strict=True)), constant, shift, self.low, self.high)
 
 
-class Wanted(NamedTuple):
+class ResultSpec(NamedTuple):
     """What is asked of one result."""
 
     ends: tuple[int, int]
@@ -79,7 +79,7 @@ class Template(NamedTuple):
         name: str,
         operation: Operation,
         operands: Sequence[tuple[Form, list[int]]],
-        wanted: Sequence[Wanted],
+        wanted: Sequence[ResultSpec],
     ) -> "Template":
         """Each operand is a form, and the line of each of its slots."""
         ticks = np.zeros(1 + max(max(lines, default=-1) for _, lines in operands), np.int64)

@@ -100,7 +100,7 @@ class Where(Operation):
 
 
 @dataclass(frozen=True)
-class Maximum(Operation):
+class Larger(Operation):
     ufunc: ClassVar = np.maximum
 
     def meaning(self, a: int, b: int) -> int:
@@ -122,14 +122,14 @@ class Maximum(Operation):
 
 
 @dataclass(frozen=True)
-class Minimum(Operation):
+class Smaller(Operation):
     ufunc: ClassVar = np.minimum
 
     def meaning(self, a: int, b: int) -> int:
         return min(a, b)
 
     def bounds(self, a: Span, b: Span) -> Span:
-        return Maximum().bounds(a.times(-1), b.times(-1)).times(-1)
+        return Larger().bounds(a.times(-1), b.times(-1)).times(-1)
 
     def lower(self, gates: Sketch, a: Bits, b: Bits) -> Number:
         for x, ceiling in ((a, b), (b, a)):
@@ -151,7 +151,7 @@ class Clip(Operation):
         return min(max(x, low), high)
 
     def bounds(self, x: Span, low: Span, high: Span) -> Span:
-        return Minimum().bounds(Maximum().bounds(x, low), high)
+        return Smaller().bounds(Larger().bounds(x, low), high)
 
     def lower(self, gates: Sketch, x: Number, low: Bits, high: Bits) -> Number:
         if low.low <= x.low and x.high <= high.low:

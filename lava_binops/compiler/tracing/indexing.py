@@ -54,7 +54,7 @@ def set_item(graph: Graph, x: Traced, key: Any, value: Any) -> None:
 
 def _read(x: Traced, key: Any) -> np.ndarray:
     parts = _Key(x, key)
-    x.graph.require_room(math.prod(parts.lengths) * parts.result_size)
+    x.graph.require_elements(math.prod(parts.lengths) * parts.result_size)
     options = np.stack([x.elements[parts.at(values)] for values in parts.values()], axis=-1)
     number = parts.number().elements[..., None]
     rows = Traced(x.graph, np.concatenate([number, options], axis=-1))
@@ -71,7 +71,7 @@ def _write(x: Traced, key: Any, value: Any) -> None:
         parts = _Key(x, key)
         if any(index.ndim for index in parts.indices.values()):
             raise BadTypeError("an assignment takes one traced index at a time. Loop over them.")
-        x.graph.require_room(math.prod(parts.lengths) * parts.result_size)
+        x.graph.require_elements(math.prod(parts.lengths) * parts.result_size)
         for values in parts.values():
             hits = [index == at for index, at in zip(parts.indices.values(), values, strict=True)]
             place = parts.at(values)

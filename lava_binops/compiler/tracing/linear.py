@@ -45,7 +45,7 @@ def product(matrix: Matrix, x: Traced) -> Traced:
     if x.size:
         span = graph.span(x.elements)
         source = Format(span.bits, (columns,), bounds=span.ends)
-        linear.require_fit("This product", matrix, source, None, design)
+        linear.require_buildable("This product", matrix, source, None, design)
     if design == "parallel" and rows > 1:
         alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
         for number, row in enumerate(matrix):
@@ -124,7 +124,7 @@ def convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Traced:
     }[choice(mode, "np.convolve: mode", ("full", "same", "valid"))]
     if not isinstance(x, Traced) or (isinstance(taps, Traced) and len(taps) > len(x)):
         x, taps = taps, x
-    graph.require_room(count * short)
+    graph.require_elements(count * short)
     # Result n is the sum of x[k] * taps[n - k], over a run of k no longer than the shorter array.
     results = first + np.arange(count)[:, None]
     columns = np.maximum(results - len(taps) + 1, 0) + np.arange(short)

@@ -45,7 +45,7 @@ def _along(x: Traced, axis: Any, keepdims: bool, reducer: Callable[[Traced], Tra
     axes = [range(x.ndim)[n] for n in (range(x.ndim) if axis is None else np.ravel(axis))]
     kept = [length for n, length in enumerate(x.shape) if n not in axes]
     moved = np.moveaxis(x.elements, sorted(axes), range(-len(axes), 0))
-    x.graph.require_room(x.size)
+    x.graph.require_elements(x.size)
     result = reducer(x.holding(moved.reshape(*kept, math.prod(x.shape[n] for n in axes)))).copy()
     return result.holding(np.expand_dims(result.elements, tuple(axes))) if keepdims else result
 
@@ -185,7 +185,7 @@ def sort(graph: Graph, a: Traced, axis: int | None = -1, kind: str | None = None
         length = x.shape[-1]
         if length <= _SORTED_AT_ONCE:
             return x.holding(on_rows(Sort(), x, length)) if length > 1 else x
-        graph.require_room(x.size * length.bit_length() ** 2 // 4)
+        graph.require_elements(x.size * length.bit_length() ** 2 // 4)
         for pairs in _merge_exchanges(length):
             x.elements[..., pairs] = on_rows(Sort(), x[..., pairs], 2)
         return x

@@ -66,13 +66,13 @@ def append(graph: Graph, arr: Any, values: Any, axis: int | None = None) -> Trac
 
 @traces(np.tile)
 def tile(graph: Graph, A: Traced, reps: Any) -> Traced:
-    graph.require_room(A.size * math.prod(np.ravel(reps).tolist()))
+    graph.require_elements(A.size * math.prod(np.ravel(reps).tolist()))
     return A.holding(np.tile(A.elements, reps))
 
 
 @traces(np.repeat)
 def repeat(graph: Graph, a: Traced, repeats: Any, axis: int | None = None) -> Traced:
-    graph.require_room(a.size * int(np.mean(repeats)))
+    graph.require_elements(a.size * int(np.mean(repeats)))
     return a.holding(np.repeat(a.elements, repeats, axis))
 
 
@@ -85,7 +85,7 @@ def pad(
             f"np.pad cannot be synthesized with mode={mode!r}. Use one of {_PADDINGS}."
         )
     added = np.broadcast_to(pad_width, (array.ndim, 2)).sum(axis=1)
-    graph.require_room(math.prod((added + array.shape).tolist()))
+    graph.require_elements(math.prod((added + array.shape).tolist()))
     fill = like(array, constant_values).elements
     options = {"constant_values": fill} if mode == "constant" else {}
     return array.holding(np.pad(array.elements, pad_width, mode, **options))  # type: ignore
@@ -97,7 +97,7 @@ def full_like(
 ) -> Traced:
     fill = like(a, fill_value) if dtype is None else astype(graph, fill_value, dtype)
     spread = np.broadcast_to(fill.elements, a.shape if shape is None else shape)
-    graph.require_room(spread.size)
+    graph.require_elements(spread.size)
     return fill.holding(spread.copy())
 
 

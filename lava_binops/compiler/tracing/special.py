@@ -17,7 +17,7 @@ from lava_binops.netlist.circuit import Circuit
 def taps(window: Window, image: Traced) -> Traced:
     """What a window sees at each position, as `Window.taps` arranges it."""
     graph, seen = image.graph, window.taps(image.elements)
-    graph.require_room(seen.size)
+    graph.require_elements(seen.size)
     if not graph.fold or seen.shape[:2] == (1, 1):
         return image.holding(seen)
     graph.streams = True

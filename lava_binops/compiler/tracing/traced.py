@@ -230,7 +230,7 @@ def traced(graph: Graph, value: Any) -> Traced:
     if graph_of(value):
         return RULES[np.stack](graph, value)
     if isinstance(value, np.ndarray):  # a broadcast one may be huge, and slow to check
-        graph.require_room(value.size)
+        graph.require_elements(value.size)
     return Traced(graph, graph.constant(constant(value)), is_boolean(value))
 
 
@@ -264,14 +264,14 @@ def on_rows(operation: Operation, rows: Traced, results: int = 1) -> np.ndarray:
     *shape, operands = rows.shape
     if not math.prod(shape):
         return np.zeros((*shape, results), np.int64)
-    rows.graph.require_room(rows.size)
+    rows.graph.require_elements(rows.size)
     return rows.graph.apply(operation, rows.elements.reshape(-1, operands)).reshape(*shape, -1)
 
 
 def side_by_side(graph: Graph, *operands: Any) -> Traced:
     """Broadcast operands against each other, and stack them along a new last axis."""
     arrays = np.broadcast_arrays(*(traced(graph, x).elements for x in operands))
-    graph.require_room(arrays[0].size)
+    graph.require_elements(arrays[0].size)
     return Traced(graph, np.stack(arrays, axis=-1))
 
 
