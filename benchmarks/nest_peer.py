@@ -3,7 +3,7 @@
 import time
 
 from lava_binops.backends.pynn.dialects import Nest
-from lava_binops.backends.pynn.model import START, Model
+from lava_binops.backends.pynn.model import START, PyNNCircuit
 from lava_binops.backends.pynn.nest import fresh_simulator
 from lava_binops.engine.job import Job
 
@@ -16,7 +16,7 @@ def run_in_nest(job: Job, repeats: int = 1) -> tuple[float, int]:
     seconds = []
     for _ in range(repeats):
         with fresh_simulator() as sim:
-            model = Model(job, Nest(sim))
+            model = PyNNCircuit(job, Nest(sim))
             model.neurons.record("spikes")
             sim.run(START - 1)
             start = time.process_time()

@@ -73,7 +73,7 @@ def make_job(
             require_fit(arrays[port], format_.bits, label)
             items[port] = np.ascontiguousarray(arrays[port]).reshape(frames, format_.size)
     job = Job(circuit, items, frames, _populations(circuit, record), every)
-    _require_room_to_record(job)
+    _require_memory_to_record(job)
     return job, batch and (kept, *batch[1:])
 
 
@@ -120,7 +120,7 @@ def _populations(circuit: Circuit, record: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choice(name, label, circuit.population_names) for name in names))
 
 
-def _require_room_to_record(job: Job) -> None:
+def _require_memory_to_record(job: Job) -> None:
     circuit = job.circuit
     neurons = sum(int(circuit.instances[circuit.neurons_of(name)].sum()) for name in job.record)
     require_memory(

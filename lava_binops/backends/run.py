@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice
 from lava_binops.backends import chip, lava
-from lava_binops.backends.plan import make_plan
+from lava_binops.backends.prepared import prepare_run
 from lava_binops.backends.pynn import nest
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.executors import simulate_on
@@ -84,7 +84,7 @@ def run(
             f"run: executor= shares out the engine's work, but backend is {backend!r}. "
             "Leave out one of the two."
         )
-    job, operations, values = make_plan(circuit, inputs, steps, record, every)
+    job, operations, values = prepare_run(circuit, inputs, steps, record, every)
     config = lava.run_config(backend) if backend in lava.BACKENDS else None
     ticks, sample = job.ticks, sample_of(job)
     if backend == "loihi":

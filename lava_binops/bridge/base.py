@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lava_binops.arguments import show
-from lava_binops.bridge.variables import Constant, Held, storage
+from lava_binops.bridge.variables import ConstantVar, HeldVar, storage
 from lava_binops.errors import BackendError, BadTypeError
 
 from lava.magma.core.decorator import implements, requires, tag
@@ -63,7 +63,7 @@ class Process(AbstractProcess):
         """Make each value readable as a Var, unless a subclass uses its name for something else."""
         for name, value in values.items():
             if name not in vars(self) and not hasattr(type(self), name):
-                setattr(self, name, Constant(value))
+                setattr(self, name, ConstantVar(value))
 
     def _find_attr_by_type(self, cls: type) -> dict[str, Any]:
         """Find ports and Vars as Lava does, but without evaluating every property."""
@@ -72,8 +72,8 @@ class Process(AbstractProcess):
     def validate_var_aliases(self) -> None:
         """Lava calls this once it has chosen a hierarchical model, which holds no Vars."""
         for var in self.vars.members:
-            if not (var.aliased_var or isinstance(var, Constant)):
-                var.alias(Held(var))
+            if not (var.aliased_var or isinstance(var, ConstantVar)):
+                var.alias(HeldVar(var))
 
     def _cpu_models(self) -> list[type]:
         """The models that a simulator's run configuration chooses among."""
@@ -84,7 +84,7 @@ class Process(AbstractProcess):
         return self._cpu_models()[0]
 
 
-def ours(leaves: Iterable[AbstractProcess]) -> list[Process]:
+def our_processes(leaves: Iterable[AbstractProcess]) -> list[Process]:
     """Our Processes in a network as the user built it, given what Lava expanded it to."""
     found: dict[Process, None] = {}
     for process in leaves:

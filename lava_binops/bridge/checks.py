@@ -14,13 +14,13 @@ import numpy as np
 from lava_binops.bridge.strobes import (
     Receiver,
     Sender,
-    Train,
+    StrobeTrain,
+    follow_strobes,
     label,
     line_order,
     loop_ticks,
     routes,
     senders,
-    trace,
     word_inputs,
 )
 from lava_binops.errors import BadValueError
@@ -106,7 +106,7 @@ def _check_timing(process: Any, senders_of: Callable[[Any], list]) -> None:
     arrivals = []
     for port in ports:
         if len(sources := senders_of(port)) == 1:
-            train = trace(sources[0], process, senders_of)
+            train = follow_strobes(sources[0], process, senders_of)
             if train.interval:
                 require_pace(label(sources[0]), train.interval, label(port), port.interval)
             arrivals.append((sources[0], port, train))
@@ -115,7 +115,12 @@ def _check_timing(process: Any, senders_of: Callable[[Any], list]) -> None:
 
 
 def _require_together(
-    source: Any, port: Receiver, train: Train, source2: Any, port2: Receiver, train2: Train
+    source: Any,
+    port: Receiver,
+    train: StrobeTrain,
+    source2: Any,
+    port2: Receiver,
+    train2: StrobeTrain,
 ) -> None:
     if train.origin is not train2.origin:
         return
@@ -141,7 +146,7 @@ def _require_together(
 
 def _check_senders(port: Receiver) -> None:
     """Several senders may share a port, if they take turns."""
-    trains = [(source, trace(source, port.process)) for source in senders(port)]
+    trains = [(source, follow_strobes(source, port.process)) for source in senders(port)]
     known = [(source, train) for source, train in trains if train.origin is None]
     for source, train in known:
         if train.interval:
@@ -158,11 +163,13 @@ def _check_senders(port: Receiver) -> None:
             )
 
 
-def doubts(process: Any, on_chip: bool) -> Iterator[str]:
+def foreseeable_warnings(process: Any, on_chip: bool) -> Iterator[str]:
     """Yield what can be foreseen of the warnings that a watch would give, where there is none."""
     ports = word_inputs(process)
     sources = {port: senders(port) for port in ports}
-    trains = {port: trace(own[0], process) for port, own in sources.items() if len(own) == 1}
+    trains = {
+        port: follow_strobes(own[0], process) for port, own in sources.items() if len(own) == 1
+    }
     for port in ports:
         if not sources[port] and any(sources.values()):
             yield f"{label(port)} has no sender, so its operand is missing from tick 0. Connect it."

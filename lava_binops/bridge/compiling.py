@@ -8,9 +8,9 @@ of the compiler's steps are wrapped here.
 from collections.abc import Iterable
 from typing import Any
 
-from lava_binops.bridge.base import Process, ours, require_extension
-from lava_binops.bridge.checks import check_compiled, doubts
-from lava_binops.bridge.gateway import ChipGatewayModel, coordinate
+from lava_binops.bridge.base import Process, our_processes, require_extension
+from lava_binops.bridge.checks import check_compiled, foreseeable_warnings
+from lava_binops.bridge.gateway import ChipGatewayModel, synchronize_gateways
 from lava_binops.bridge.models import ChipCircuitModel, SubCircuitModel
 from lava_binops.bridge.watch import warn
 from lava_binops.errors import BackendError
@@ -65,17 +65,21 @@ def _resolve(graphs: ProcGroupDiGraphs, *args: Any, **kwargs: Any) -> None:
     leaves = list(graphs.resolved_proc_digraph)
     _make_ids_unique(leaves, ProcessServer())
     _make_ids_unique([var for leaf in leaves for var in leaf.vars.members], VarServer())
-    _check_wiring(ours(leaves))
+    _check_wiring(our_processes(leaves))
 
 
 def _check_wiring(processes: list[Any]) -> None:
     for process in processes:
         check_compiled(process)
-    coordinate(each for each in processes if issubclass(each.model_class, ChipGatewayModel))
+    synchronize_gateways(
+        each for each in processes if issubclass(each.model_class, ChipGatewayModel)
+    )
     for process in processes:
         if issubclass(process.model_class, SubCircuitModel):  # stock neurons watch nothing
-            for doubt in doubts(process, issubclass(process.model_class, ChipCircuitModel)):
-                warn(doubt)
+            for message in foreseeable_warnings(
+                process, issubclass(process.model_class, ChipCircuitModel)
+            ):
+                warn(message)
 
 
 def _make_ids_unique(members: Iterable[Any], server: IdGeneratorSingleton) -> None:

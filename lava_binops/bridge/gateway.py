@@ -10,7 +10,7 @@ from lava_binops.bridge.base import model_for
 from lava_binops.bridge.host import Host, Inbox, Outbox
 from lava_binops.bridge.models import SubModel
 from lava_binops.bridge.stock import expand
-from lava_binops.bridge.strobes import label, senders, trace
+from lava_binops.bridge.strobes import follow_strobes, label, senders
 from lava_binops.circuits import narrow
 from lava_binops.errors import BadValueError
 from lava_binops.netlist.circuit import Circuit
@@ -101,7 +101,7 @@ def _between(source: Any, circuit: Circuit, target: Any) -> list[Any]:
     return [*connections, *(lif for lif, _ in groups)]
 
 
-def coordinate(gateways: Iterable[Gateway]) -> None:
+def synchronize_gateways(gateways: Iterable[Gateway]) -> None:
     """Refuse items that come quicker than they can cross, and keep a network's sources in step."""
     sliced = []
     for gateway in gateways:
@@ -110,7 +110,7 @@ def coordinate(gateways: Iterable[Gateway]) -> None:
                 _require_time_to_cross(getattr(gateway, name), outbox.interval)
         for name, inbox in gateway._inboxes.items():
             for source in senders(port := getattr(gateway, name)):
-                if interval := inbox.period or trace(source, gateway).interval:
+                if interval := inbox.period or follow_strobes(source, gateway).interval:
                     _require_time_to_cross(port, interval)
         hosts = [sub for sub in gateway.procs.members if isinstance(sub, Host)]
         sliced += [outbox for host in hosts for outbox in host._outboxes.values()]

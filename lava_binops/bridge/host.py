@@ -8,7 +8,7 @@ import numpy as np
 from lava_binops.bridge.base import HostModel, Process, model_for
 from lava_binops.bridge.ports import Input, Output
 from lava_binops.bridge.shared import shared_zeros
-from lava_binops.bridge.watch import Watch
+from lava_binops.bridge.watch import InputWatch
 from lava_binops.words import Format
 
 from lava.magma.core.process.process import LogConfig
@@ -87,7 +87,7 @@ class PyHostModel(HostModel):
     def prepare(cls, process: Host) -> dict[str, Any]:
         for inbox in process._inboxes.values():
             inbox.open()
-        watches = [Watch([getattr(process, port)]) for port in process._inboxes]
+        watches = [InputWatch([getattr(process, port)]) for port in process._inboxes]
         return super().prepare(process) | {"watches": watches}
 
     def run_spk(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from lava_binops.bridge.base import HostModel
 from lava_binops.bridge.probe import Recorder, Tap
 from lava_binops.bridge.stock import expand
-from lava_binops.bridge.watch import Watch
+from lava_binops.bridge.watch import InputWatch
 from lava_binops.engine.pieces import stream_kernel
 from lava_binops.errors import BackendError
 
@@ -24,7 +24,7 @@ class PyCircuitModel(HostModel):
         circuit = process.circuit.flat()
         trial = stream_kernel(circuit)
         trial.deliver(trial.fire())
-        watch = Watch([getattr(process, port) for port in circuit.inputs])
+        watch = InputWatch([getattr(process, port) for port in circuit.inputs])
         return super().prepare(process) | {"kernel": stream_kernel(circuit), "watches": [watch]}
 
     def __init__(self, proc_params: Any) -> None:

@@ -11,8 +11,8 @@ from contextlib import suppress
 from multiprocessing.util import Finalize
 from typing import Any, NoReturn
 
-from lava_binops.bridge.base import HostModel, ours
-from lava_binops.bridge.watch import Watch, warn
+from lava_binops.bridge.base import HostModel, our_processes
+from lava_binops.bridge.watch import InputWatch, warn
 from lava_binops.errors import BackendError
 
 from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE
@@ -29,7 +29,7 @@ class GuardedRuntime(Runtime):
     """A runtime that prepares our models before it forks, and is safe beside other threads."""
 
     _owner: int | None = None  #: the id of the program that started it, until it has stopped
-    _watches: Sequence[Watch] = ()
+    _watches: Sequence[InputWatch] = ()
 
     def initialize(self, node_cfg_idx: int = 0) -> None:
         with RUNTIME_LOCK:
@@ -160,7 +160,7 @@ def _require_fork() -> None:
 
 
 def _new_runtime(cls: type, exe: Any = None, *_: Any, **__: Any) -> Any:
-    if cls is Runtime and ours(getattr(exe, "process_list", ())):
+    if cls is Runtime and our_processes(getattr(exe, "process_list", ())):
         _require_fork()
         cls = GuardedRuntime
     return object.__new__(cls)

@@ -17,7 +17,7 @@ def shared_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return np.frombuffer(memory, dtype, count).reshape(shape)
 
 
-class Messages:
+class SharedMessages:
     """Lines of text that one forked process writes, and that the user's program reads once."""
 
     def __init__(self, size: int = 1 << 16) -> None:

@@ -29,7 +29,7 @@ class Receiver(InPort):
         self.format, self.interval = format_, interval
 
 
-class Train(NamedTuple):
+class StrobeTrain(NamedTuple):
     """Strobes that come `tick` ticks after those of `origin`, or after the start if it is None."""
 
     origin: AbstractPort | None
@@ -71,29 +71,31 @@ def line_order(route: list[AbstractPort]) -> np.ndarray:
     return lines
 
 
-def trace(source: AbstractPort, target: Any, senders_of: Callable[[Any], list] = senders) -> Train:
+def follow_strobes(
+    source: AbstractPort, target: Any, senders_of: Callable[[Any], list] = senders
+) -> StrobeTrain:
     """Follow the strobes that `source` sends to the process `target`, for as long as we can."""
     tick, seen = 0, {target}
     while isinstance(source, Sender) and source.items != 0:
         if source.items:
-            return Train(None, tick, source.interval if source.items > 1 else 0, source.items)
+            return StrobeTrain(None, tick, source.interval if source.items > 1 else 0, source.items)
         if source.process in seen:  # a loop sets its own pace
             break
         seen.add(source.process)
         tick += source.latency
         if not (inputs := word_inputs(source.process)):
-            return Train(None if source.interval else source, tick, source.interval)
+            return StrobeTrain(None if source.interval else source, tick, source.interval)
         before = senders_of(inputs[0])  # an operator takes its strobe from its first port
         if len(before) != 1:
-            return Train(inputs[0], tick)
+            return StrobeTrain(inputs[0], tick)
         [source] = before
-    return Train(source, tick)
+    return StrobeTrain(source, tick)
 
 
 def loop_ticks(port: Receiver) -> int | None:
     """The ticks that a word takes to come around to `port`, in a loop of our Processes alone."""
     for source in senders(port):
-        origin, tick, _, _ = trace(source, port.process)
+        origin, tick, _, _ = follow_strobes(source, port.process)
         if isinstance(origin, Sender) and origin.process is port.process:
             return tick + origin.latency
     return None

@@ -11,7 +11,7 @@ from lava_binops.errors import BadValueError
 from lava.magma.core.process.variable import Var, VarServer
 
 
-class Constant(Var):
+class ConstantVar(Var):
     """An integer, array or CSR matrix that is built into a circuit, so it can only be read."""
 
     def __init__(self, value: Any) -> None:
@@ -43,7 +43,7 @@ class Constant(Var):
         )
 
 
-class Held(Var):
+class HeldVar(Var):
     """Keeps the value of a user's Var in this program, where no model holds it."""
 
     def __init__(self, var: Var) -> None:
@@ -60,7 +60,7 @@ class Held(Var):
 
 def storage(var: Var) -> type:
     """The class in which a Python model holds a Var. As an int, Lava passes it on untouched."""
-    if isinstance(var, Constant) or not var.shape:
+    if isinstance(var, ConstantVar) or not var.shape:
         return int
     if isinstance(var.init, sparse.csr_matrix):
         return sparse.csr_matrix

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lava_binops.arguments import show
-from lava_binops.bridge.shared import Messages
+from lava_binops.bridge.shared import SharedMessages
 from lava_binops.bridge.strobes import (
     Receiver,
     is_fed_back,
@@ -28,11 +28,11 @@ def warn(message: str, category: type[Warning] = WiringWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-class Watch:
+class InputWatch:
     """Watches ports that are strobed together, and notes the first fault of each kind on each."""
 
     def __init__(self, ports: Sequence[Receiver]) -> None:
-        self.messages = Messages()
+        self.messages = SharedMessages()
         self._ports = ports
         self._words = [port for port in ports if port.format.strobed]
         self._fed_back = set(filter(is_fed_back, self._words))

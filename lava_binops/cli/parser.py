@@ -14,7 +14,7 @@ from lava_binops.loihi.chips import CHIPS
 from lava_binops.proc import walk
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"lava-binops: error: {message}. See {self.prog} --help.\n")
 
@@ -45,7 +45,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = _CommandParser(
         prog="lava-binops",
         description="Exact arithmetic in spiking neurons. Results go to standard output, and "
         "their costs to standard error.",

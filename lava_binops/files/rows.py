@@ -26,14 +26,14 @@ DECIMAL_COMMA_ZERO = re.compile(r"[+-]?\d+,0")
 UNLIKE_TWO_CELLS = re.compile(r"\d,0\d|^[+-]?\d,\d+[eE]")
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]  # Without the empty cells at the end.
     padded: bool  # There were empty cells at the end.
     indented: bool
 
 
-def split_rows(content: bytes, columns: int | None) -> tuple[list[Row], str]:
+def split_rows(content: bytes, columns: int | None) -> tuple[list[TextRow], str]:
     """Return the rows that hold anything, and their delimiter."""
     lines = LINE_END.split(_decode(content).translate(PLAIN_CHARACTERS))
     declared = DECLARED_DELIMITER.fullmatch(lines[0])
@@ -121,7 +121,7 @@ def _is_one_decimal_column(lines: dict[int, str], columns: int | None) -> bool:
     return is_decimal
 
 
-def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
+def _split(lines: list[str], delimiter: str) -> Iterator[TextRow]:
     tidy = (_without_padding(line, delimiter) + "\n" for line in lines)
     reader = csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True)
     start = 0
@@ -132,7 +132,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
             while cells and not cells[-1] and lines[start] != '""':
                 cells.pop()
             indented = delimiter == " " and lines[start].startswith(" ")
-            yield Row(start + 1, cells, len(cells) < len(record), indented)
+            yield TextRow(start + 1, cells, len(cells) < len(record), indented)
             start = reader.line_num
     except csv.Error as error:
         raise BadValueError(

@@ -13,7 +13,7 @@ from lava_binops.files.numerals import (
     parse_real,
     proven_decimal_marks,
 )
-from lava_binops.files.rows import Row, split_rows
+from lava_binops.files.rows import TextRow, split_rows
 
 WORD = re.compile(r"(?:^|[\s(\[_])[^\W\d_]")
 FAILED_NUMBER = re.compile(r"-?(?:nan|na|#?n/a|null|none|inf|infinity|true|false)", re.IGNORECASE)
@@ -46,7 +46,7 @@ def read_table(content: bytes, columns: int | None, *, reals: bool = False) -> l
     return [_numbers(row, skipped, margin, marks, parse) for row in body]
 
 
-def _margin(rows: list[Row]) -> int:
+def _margin(rows: list[TextRow]) -> int:
     """Count the empty columns to the left of a table."""
     if len(rows) == 1:
         return 0  # In a lone row, an empty cell is as likely a missing value.
@@ -61,18 +61,18 @@ def _counts_from(start: int, cells: list[str]) -> bool:
     return bool(cells) and all(cell == str(count) for count, cell in enumerate(cells, start))
 
 
-def _is_counter(rows: list[Row]) -> bool:
+def _is_counter(rows: list[TextRow]) -> bool:
     first_column = [row.cells[0] for row in rows]
     return _counts_from(0, first_column) or _counts_from(1, first_column)
 
 
-def _is_labelled(rows: list[Row]) -> bool:
+def _is_labelled(rows: list[TextRow]) -> bool:
     """Tell whether the first column is text. A label may be any text if some label is a name."""
     labels = [row.cells[0] for row in rows]
     return all(labels) and any(map(_is_name, labels)) and not any(map(is_number, labels))
 
 
-def _split_headers(rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
+def _split_headers(rows: list[TextRow]) -> tuple[list[list[str]], list[TextRow]]:
     """Return the headers, which are as wide as the table, and the data. Titles are dropped."""
     last = next((row for row in reversed(rows) if any(map(is_number, row.cells))), rows[-1])
     width = len(last.cells)
@@ -93,7 +93,7 @@ def _split_headers(rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
     )
 
 
-def _corner(row: Row, below: list[Row], data: Row) -> list[str]:
+def _corner(row: TextRow, below: list[TextRow], data: TextRow) -> list[str]:
     """Return the cell that a header may lack above an index, as pandas' and R's do."""
     is_header = len(row.cells) > 1 and _is_header(row.cells, data)
     counted = _is_counter(below[:3])
@@ -105,14 +105,14 @@ def _corner(row: Row, below: list[Row], data: Row) -> list[str]:
     return ["row"] if is_header and row.indented and not any(r.indented for r in below) else []
 
 
-def _is_header(cells: list[str], data: Row) -> bool:
+def _is_header(cells: list[str], data: TextRow) -> bool:
     # Above a single column of values, one typo is enough to make data look like a header.
     if sum(map(is_number, data.cells)) == 1 and MISTYPED_NUMBER.fullmatch(cells[-1]):
         return False
     return any(cells) and all(not cell or _is_name(cell) for cell in cells)
 
 
-def _numbers_the_columns(cells: list[str], below: list[Row]) -> bool:
+def _numbers_the_columns(cells: list[str], below: list[TextRow]) -> bool:
     """Recognise pandas' header 0, 1, 2 by the index beside it, which rules out a row of data."""
     corner = list(takewhile(lambda cell: not cell or _is_name(cell), cells))
     if not (corner and below and _counts_from(0, cells[len(corner) :])):
@@ -122,7 +122,7 @@ def _numbers_the_columns(cells: list[str], below: list[Row]) -> bool:
     return len(corner) == 1 and (_is_counter(below) or (not corner[0] and _is_labelled(below)))
 
 
-def _is_title(row: Row, data: Row) -> bool:
+def _is_title(row: TextRow, data: TextRow) -> bool:
     """Tell a title from a row of data that has the wrong length."""
     names = sum(map(_is_name, row.cells))
     numbers = sum(map(is_number, row.cells))
@@ -135,7 +135,7 @@ def _is_title(row: Row, data: Row) -> bool:
     return _is_name(next(filter(None, row.cells), "")) and names - labels >= numbers
 
 
-def _check_lengths(body: list[Row]) -> None:
+def _check_lengths(body: list[TextRow]) -> None:
     [(width, _)] = Counter(len(row.cells) for row in body).most_common(1)
     usual = next(row for row in body if len(row.cells) == width)
     for row in body:
@@ -146,7 +146,7 @@ def _check_lengths(body: list[Row]) -> None:
             )
 
 
-def _index_width(headers: list[list[str]], body: list[Row], columns: int | None) -> int:
+def _index_width(headers: list[list[str]], body: list[TextRow], columns: int | None) -> int:
     """Count the leading columns that label the rows."""
     width = len(body[0].cells)
     if width == 1:
@@ -175,7 +175,7 @@ def _heads_an_index(cell: str) -> bool:
     return bool(UNNAMED.fullmatch(cell) or INDEX_NAME.fullmatch(cell))
 
 
-def _may_be_index(headers: list[list[str]], body: list[Row]) -> bool:
+def _may_be_index(headers: list[list[str]], body: list[TextRow]) -> bool:
     if not _is_counter(body):
         return False
     if headers:
@@ -191,7 +191,7 @@ def _are_in_series(name: str, following: str) -> bool:
     return re.sub(r"\d+", "", name) == re.sub(r"\d+", "", following)
 
 
-def _check_first_row_is_data(body: list[Row], skipped: int, columns: int | None) -> None:
+def _check_first_row_is_data(body: list[TextRow], skipped: int, columns: int | None) -> None:
     if not body[0].cells[0]:
         raise BadValueError(
             f"line {body[0].line}: the first cell is empty, so a value is missing or the column "
@@ -206,7 +206,7 @@ def _check_first_row_is_data(body: list[Row], skipped: int, columns: int | None)
         )
 
 
-def _check_last_row_is_data(row: Row) -> None:
+def _check_last_row_is_data(row: TextRow) -> None:
     if SUMMARY.fullmatch(row.cells[0]):
         raise BadValueError(
             f"line {row.line}: the row {row.cells[0]!r} may be a summary or data. "
@@ -223,7 +223,7 @@ def _decimal_marks(table: list[list[str]], delimiter: str) -> set[str]:
 
 
 def _numbers(
-    row: Row, skipped: int, margin: int, decimal_marks: set[str], parse: Parser
+    row: TextRow, skipped: int, margin: int, decimal_marks: set[str], parse: Parser
 ) -> list[Any]:
     values = []
     for column, cell in enumerate(row.cells[skipped:], margin + skipped + 1):

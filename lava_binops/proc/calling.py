@@ -13,7 +13,7 @@ from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import require_within
 
 
-class Calling:
+class CallableMixin:
     """The part of an operator that makes it callable."""
 
     circuit: Circuit

@@ -3,12 +3,12 @@
 from lava_binops.bridge.process import CircuitProcess
 from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.proc.calling import Calling
+from lava_binops.proc.calling import CallableMixin
 
 from lava.magma.core.process.process import LogConfig
 
 
-class Operator(Calling, CircuitProcess):
+class Operator(CallableMixin, CircuitProcess):
     """A Process that computes on words: the base of all operators, and the way to your own.
 
     Parameters

@@ -10,7 +10,7 @@ from lava_binops.arguments import show
 from lava_binops.bridge.base import Process
 from lava_binops.bridge.probe import Probe
 from lava_binops.bridge.process import CircuitProcess, circuit_of
-from lava_binops.bridge.variables import Constant
+from lava_binops.bridge.variables import ConstantVar
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.files import archive
 from lava_binops.files.circuits import from_plain, to_plain
@@ -54,10 +54,10 @@ def save(path: str | os.PathLike[str], process: CircuitProcess) -> None:
         "name": process.name,
         "circuit": to_plain(circuit),
         "details": details,
-        "constants": {key: v.init for key, v in variables.items() if isinstance(v, Constant)},
+        "constants": {key: v.init for key, v in variables.items() if isinstance(v, ConstantVar)},
         "subclass": None if kind is KINDS[name] else [kind.__module__, kind.__qualname__],
         "variables": {
-            key: [v.shape, v.init] for key, v in variables.items() if not isinstance(v, Constant)
+            key: [v.shape, v.init] for key, v in variables.items() if not isinstance(v, ConstantVar)
         },
         "attributes": own,
     }
@@ -101,7 +101,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             raise ValueError("its operator has no timing")
         own = dict(content["attributes"])
         own |= {key: Var(*arguments) for key, arguments in content["variables"].items()}
-        own |= {key: Constant(value) for key, value in content["constants"].items()}
+        own |= {key: ConstantVar(value) for key, value in content["constants"].items()}
         own |= {d.attribute: d.read(content["details"][key]) for key, d in details_of(kind).items()}
 
         process = object.__new__(kind)

@@ -51,7 +51,7 @@ class Sequential(Operator):
         shape = operators[0].circuit.output.shape
         for index, (before, after) in enumerate(pairwise(operators)):
             source, target = f"{before.name} (stage {index})", f"{after.name} (stage {index + 1})"
-            _require_fit(f"Sequential: {source}", before.circuit, target, after.circuit)
+            _require_chainable(f"Sequential: {source}", before.circuit, target, after.circuit)
             if not any(format_.strobed for format_ in operators[0].circuit.inputs.values()):
                 first = f"Sequential: {operators[0].name} (stage 0)"
                 require_pace(first, operators[0].interval, target, after.interval)
@@ -63,7 +63,7 @@ class Sequential(Operator):
         super().__init__(circuit, name=name, log_config=log_config)
 
 
-def _require_fit(source: str, before: Circuit, target: str, after: Circuit) -> None:
+def _require_chainable(source: str, before: Circuit, target: str, after: Circuit) -> None:
     """Refuse a stage that cannot take all that the one before it may send."""
     if len(after.inputs) != 1:
         raise BadValueError(

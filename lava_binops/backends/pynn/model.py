@@ -21,7 +21,7 @@ _FORGET, _KEEP = 1 / 16, 1e30
 _NEURON_BYTES, _RECORDED_BYTES, _SYNAPSE_BYTES = 7000, 32_000, 200
 
 
-def require_room(circuit: Circuit, recorded: int) -> None:
+def require_simulator_memory(circuit: Circuit, recorded: int) -> None:
     neurons, synapses = circuit.cost
     require_memory(
         neurons * _NEURON_BYTES + recorded * _RECORDED_BYTES + synapses * _SYNAPSE_BYTES,
@@ -30,7 +30,7 @@ def require_room(circuit: Circuit, recorded: int) -> None:
     )
 
 
-class Model:
+class PyNNCircuit:
     """A job, built in a PyNN simulator that has been set up."""
 
     def __init__(self, job: Job, dialect: Dialect) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lava_binops.backends.pynn.dialects import Nest
-from lava_binops.backends.pynn.model import Model, input_spikes, require_room
+from lava_binops.backends.pynn.model import PyNNCircuit, input_spikes, require_simulator_memory
 from lava_binops.engine.job import Job, Outcome
 from lava_binops.extras import require
 from lava_binops.progress import Progress
@@ -18,7 +18,7 @@ _CHUNK_WORK = 10**7  # neuron-ticks between checks for Ctrl-C
 
 
 def execute(job: Job, progress: Progress) -> Outcome:
-    require_room(job.circuit, recorded=job.circuit.cost.neurons)
+    require_simulator_memory(job.circuit, recorded=job.circuit.cost.neurons)
     with fresh_simulator() as sim:
         return _run(job, sim, progress)
 
@@ -40,7 +40,7 @@ def fresh_simulator() -> Iterator[Any]:
 
 
 def _run(job: Job, sim: Any, progress: Progress) -> Outcome:
-    model, circuit = Model(job, Nest(sim)), job.circuit.flat()
+    model, circuit = PyNNCircuit(job, Nest(sim)), job.circuit.flat()
     model.neurons.record("spikes")
     chunk = 1 + _CHUNK_WORK // circuit.neurons
     while (left := model.duration - sim.get_current_time()) > 0:

@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lava_binops.backends.plan import Plan, make_plan
+from lava_binops.backends.prepared import PreparedRun, prepare_run
 from lava_binops.backends.pynn.dialects import Dialect, dialect_of
-from lava_binops.backends.pynn.model import START, Model, require_room
+from lava_binops.backends.pynn.model import START, PyNNCircuit, require_simulator_memory
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.errors import BackendError
 
@@ -47,11 +47,13 @@ def to_pynn(
     array([200,  -2])
     """
     circuit = circuit_of(process, "to_pynn")
-    plan = make_plan(circuit, inputs, steps)
+    prepared = prepare_run(circuit, inputs, steps)
     dialect = dialect_of(sim)
-    require_room(circuit, recorded=sum(format_.lines for format_ in circuit.outputs.values()))
+    require_simulator_memory(
+        circuit, recorded=sum(format_.lines for format_ in circuit.outputs.values())
+    )
     dialect.prepare()
-    return PyNNNetwork(plan, dialect)
+    return PyNNNetwork(prepared, dialect)
 
 
 class PyNNNetwork:
@@ -59,11 +61,11 @@ class PyNNNetwork:
 
     start = float(START)
 
-    def __init__(self, plan: Plan, dialect: Dialect) -> None:
-        self._plan, self._sim = plan, dialect.sim
-        self._model = model = Model(plan.job, dialect)
+    def __init__(self, prepared: PreparedRun, dialect: Dialect) -> None:
+        self._prepared, self._sim = prepared, dialect.sim
+        self._model = model = PyNNCircuit(prepared.job, dialect)
         self.duration, self.sources = model.duration, model.sources
-        flat = plan.job.circuit.flat()
+        flat = prepared.job.circuit.flat()
         self.populations = {
             name: dialect.sim.PopulationView(model.neurons, neurons, label=name)
             for name in flat.population_names
@@ -77,4 +79,4 @@ class PyNNNetwork:
                 f"The circuit needs {self.duration:g} ms to answer, but the simulator has "
                 f"run for {now:g} ms. Call sim.run(network.duration) first."
             )
-        return self._plan.values(self._model.outputs())
+        return self._prepared.values(self._model.outputs())

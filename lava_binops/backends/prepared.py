@@ -12,22 +12,22 @@ from lava_binops.engine.job import Job
 from lava_binops.netlist.circuit import Circuit
 
 
-class Plan(NamedTuple):
+class PreparedRun(NamedTuple):
     job: Job
     operations: int  #: the items, steps or windows, or the ticks of one of the paper's cores
     values: Callable[[dict[str, np.ndarray]], Any]  #: takes a backend's rows of words
 
 
-def make_plan(
+def prepare_run(
     circuit: Circuit, inputs: Sequence[Any], steps: Any, record: Any = False, every: Any = 1
-) -> Plan:
+) -> PreparedRun:
     if has_rates(circuit):
         rates = RateRun(circuit, inputs, steps)
         job, _ = make_job(rates.circuit, rates.inputs, rates.ticks, record, every)
-        return Plan(job, rates.windows, rates.decode)
+        return PreparedRun(job, rates.windows, rates.decode)
     job, batch = make_job(circuit, inputs, steps, record, every)
     has_start = bool(circuit.timing and not circuit.inputs)  # a first result, which is no step
-    return Plan(job, job.frames - has_start, partial(_shaped, circuit, batch))
+    return PreparedRun(job, job.frames - has_start, partial(_shaped, circuit, batch))
 
 
 def _shaped(circuit: Circuit, batch: tuple[int, ...], outputs: dict[str, np.ndarray]) -> Any:
