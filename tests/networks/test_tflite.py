@@ -49,6 +49,16 @@ def test_every_sum_of_a_product_ties_included(multiplier, tmp_path):
     assert (run(from_tflite(path), PAIRS).values == reference(path, PAIRS)).all()
 
 
+@pytest.mark.parametrize("power", [-7, -1, 0, 1])
+def test_a_multiplier_just_under_a_power_of_two(power, tmp_path):
+    """Its fraction rounds up to 1, which carries into the exponent."""
+    graph = Graph(1, scale=1 + 2.0**-23, zero_point=0)
+    weights = graph.constant([[3]], "int8", scale=(1 - 2.0**-23) * 2.0**power, zero_point=0)
+    output = graph.add("FULLY_CONNECTED", [graph.x, weights, None], (1, 1), scale=1.0)
+    path, every = graph.save(tmp_path / "m.tflite", output), PAIRS[:256, 1:]
+    assert (run(from_tflite(path), every).values == reference(path, every)).all()
+
+
 @pytest.mark.parametrize(
     "scales", [(0.0213, 0.0371, 0.0442), (0.25, 0.25, 0.5), (0.02, 0.03, 0.04)]
 )
