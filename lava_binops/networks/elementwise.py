@@ -7,7 +7,7 @@ import numpy as np
 from lava_binops import ops
 from lava_binops.networks.lines import Plane, fit_plane
 from lava_binops.networks.requantize import Rule, Staircase, requantize_fine
-from lava_binops.networks.tensor import Step, Tensor
+from lava_binops.networks.tensor import Computation, Tensor
 
 #: Past this many, patches cost more than the three tables of the general construction.
 MAX_PLANE_PATCHES = 256
@@ -75,7 +75,7 @@ def add(
     if plane := fit_plane(table, slopes, MAX_PLANE_PATCHES):
         return _on_plane(x, y, plane, int(table.min()), int(table.max()))
     x, y = (apply_table(z, term.reshape(z.levels().shape)) for z, term in ((x, left), (y, right)))
-    step = Step(lambda x, y: x + y, (x.step, y.step))
+    step = Computation(lambda x, y: x + y, (x.step, y.step))
     sums = Tensor(step, shape, x.low + y.low, x.high + y.high, x.offset + y.offset)
     return requantize_fine(sums, rule, slope)
 
@@ -95,11 +95,11 @@ def _on_plane(x: Tensor, y: Tensor, plane: Plane, low: int, high: int) -> Tensor
         return np.clip(total >> shift, 0, high - low)
 
     shape = np.broadcast_shapes(x.shape, y.shape)
-    return Tensor(Step(compute, (x.step, y.step)), shape, low, high, low)
+    return Tensor(Computation(compute, (x.step, y.step)), shape, low, high, low)
 
 
 def multiply(x: Tensor, y: Tensor) -> Tensor:
     """The exact products of two activations."""
     corners = [a * b for a in (x.low, x.high) for b in (y.low, y.high)]
-    step = Step(lambda x, y: x * y, (x.counted_from(0).step, y.counted_from(0).step))
+    step = Computation(lambda x, y: x * y, (x.counted_from(0).step, y.counted_from(0).step))
     return Tensor(step, np.broadcast_shapes(x.shape, y.shape), min(corners), max(corners))

@@ -10,7 +10,7 @@ import numpy as np
 from lava_binops.arguments import require_memory, show
 from lava_binops.errors import BadTypeError, BadValueError, BinopsError
 from lava_binops.networks.reals import QUANTIZE_ALL, FloatInput, Real
-from lava_binops.networks.tensor import Layer, Model, Tensor, within
+from lava_binops.networks.tensor import IntegerModel, Layer, Tensor, within
 
 #: What reading a malformed node raises, in NumPy or in a call with the wrong arguments.
 MALFORMED = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
@@ -18,7 +18,7 @@ MALFORMED = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeErro
 _MAX_LABELS = 8
 
 
-class Node(NamedTuple):
+class ModelNode(NamedTuple):
     kind: str
     label: str  #: names it in an error
     inputs: tuple[Hashable, ...]  #: None stands for an optional input that is left out
@@ -47,7 +47,10 @@ def only(keys: Collection[Hashable], what: str, path: Any) -> Hashable:
 
 
 def before_softmax(
-    nodes: Sequence[Node], output: Hashable, softmaxes: Collection[str], trailing: Collection[str]
+    nodes: Sequence[ModelNode],
+    output: Hashable,
+    softmaxes: Collection[str],
+    trailing: Collection[str],
 ) -> Hashable:
     """The input of a Softmax that only `trailing` kinds of node follow, or else `output`."""
     key = output
@@ -61,7 +64,7 @@ def before_softmax(
     return output
 
 
-def needed(nodes: Sequence[Node], output: Hashable) -> list[Node]:
+def needed(nodes: Sequence[ModelNode], output: Hashable) -> list[ModelNode]:
     wanted, kept = {output}, []
     for node in reversed(nodes):
         if wanted.intersection(node.outputs):
@@ -71,7 +74,10 @@ def needed(nodes: Sequence[Node], output: Hashable) -> list[Node]:
 
 
 def walk(
-    nodes: Sequence[Node], values: dict[Hashable, Any], readers: Mapping[str, Reader], path: Any
+    nodes: Sequence[ModelNode],
+    values: dict[Hashable, Any],
+    readers: Mapping[str, Reader],
+    path: Any,
 ) -> None:
     """Add each node's results to `values`, or refuse with every fault that can be seen."""
     faults: dict[tuple[str, str], list[str]] = {}
@@ -95,7 +101,7 @@ def walk(
         )
 
 
-def _read(node: Node, values: dict[Hashable, Any], reader: Reader) -> dict[Hashable, Any]:
+def _read(node: ModelNode, values: dict[Hashable, Any], reader: Reader) -> dict[Hashable, Any]:
     for key in node.inputs:
         if key is not None and key not in values:
             raise BadValueError(f"no earlier node gives its input {key!r}")
@@ -121,7 +127,7 @@ def constant(value: Any, what: str) -> np.ndarray:
     return value
 
 
-def finish(first: Tensor | FloatInput, last: Any, path: Any) -> Model:
+def finish(first: Tensor | FloatInput, last: Any, path: Any) -> IntegerModel:
     """The model between its quantised ends."""
     start = first.tensor if isinstance(first, FloatInput) else first
     if isinstance(last, Real) and last.grid is not None:
@@ -131,4 +137,4 @@ def finish(first: Tensor | FloatInput, last: Any, path: Any) -> Model:
             f"The output of {path} is not quantised, and a circuit gives only integers. Quantise "
             f"the last layer too ({QUANTIZE_ALL}), or cut the model before it."
         )
-    return Model.between(start, last)
+    return IntegerModel.between(start, last)

@@ -12,12 +12,12 @@ import numpy as np
 
 from lava_binops import ops
 from lava_binops.errors import BadValueError
-from lava_binops.networks.tensor import Shape, Step, Tensor, require_shape
+from lava_binops.networks.tensor import Computation, Shape, Tensor, require_shape
 
 Pads = Sequence[tuple[int, int]]
 
 
-class Window(NamedTuple):
+class SlidingWindow(NamedTuple):
     """Where a kernel or a pool reads an image. Each field has an entry for each spatial axis."""
 
     size: Sequence[int]
@@ -29,7 +29,7 @@ class Window(NamedTuple):
     def reach(self) -> Shape:
         return tuple((n - 1) * gap + 1 for n, gap in zip(self.size, self.dilation, strict=True))
 
-    def padded_to_same(self, shape: Shape) -> "Window":
+    def padded_to_same(self, shape: Shape) -> "SlidingWindow":
         """Pad so that the result is the image divided by the stride. The end gets any odd pixel."""
         totals = [
             max(0, (length - 1) // stride * stride + reach - length)
@@ -76,10 +76,10 @@ def dense(x: Tensor, weights: np.ndarray) -> Tensor:
         image = vectors.reshape(-1, 1, x.shape[-1]).transpose(2, 1, 0)
         return ops.conv2d(image, weights[..., None, None]).transpose(2, 1, 0).reshape(shape)
 
-    return _weighted(x, weights, Step(compute, (x.step,), weights.size), shape, (-1,))
+    return _weighted(x, weights, Computation(compute, (x.step,), weights.size), shape, (-1,))
 
 
-def convolve(x: Tensor, kernels: np.ndarray, window: Window) -> Tensor:
+def convolve(x: Tensor, kernels: np.ndarray, window: SlidingWindow) -> Tensor:
     """Convolve with kernels of shape (outputs, channels in a group, *size), padding with 0."""
     shape = (x.shape[0], len(kernels), *window.positions(x.shape))
     groups, left_over = divmod(x.shape[1], kernels.shape[1])
@@ -97,18 +97,20 @@ def convolve(x: Tensor, kernels: np.ndarray, window: Window) -> Tensor:
         results = [ops.conv2d(image, spread, stride=stride, groups=groups) for image in images]
         return np.stack(results).reshape(shape)
 
-    step = Step(compute, (x.step,), kernels.size)
+    step = Computation(compute, (x.step,), kernels.size)
     return _weighted(x, kernels, step, shape, (-1, *[1] * len(window.size)))
 
 
-def _weighted(x: Tensor, weights: np.ndarray, step: Step, shape: Shape, channels: Shape) -> Tensor:
+def _weighted(
+    x: Tensor, weights: np.ndarray, step: Computation, shape: Shape, channels: Shape
+) -> Tensor:
     rows = weights.reshape(len(weights), -1)
     ups, downs = (part(rows, 0).sum(axis=1).reshape(channels) for part in (np.maximum, np.minimum))
     low, high = ups * x.low + downs * x.high, ups * x.high + downs * x.low
     return Tensor(step, shape, low, high, (ups + downs) * x.offset)
 
 
-def max_pool(x: Tensor, window: Window) -> Tensor:
+def max_pool(x: Tensor, window: SlidingWindow) -> Tensor:
     def compute(images: Any) -> Any:
         if max(window.dilation) > 1:
             return window.taps(images).max(axis=0)
@@ -121,21 +123,23 @@ def max_pool(x: Tensor, window: Window) -> Tensor:
         return window.pad(x, x.low).then(compute, shape=shape)
     # Pooling first leaves fewer sums to round, and more time for each.
     sums = window.pad(replace(x, step=x.step.inputs[0]), x.offset).then(compute)
-    return replace(x, step=Step(x.step.compute, (sums.step,), rising=True), shape=shape)
+    return replace(x, step=Computation(x.step.compute, (sums.step,), rising=True), shape=shape)
 
 
 def max_over(x: Tensor, axes: Shape, keep: bool) -> Tensor:
     return rearrange(lambda x: x.max(axis=axes, keepdims=keep), x)
 
 
-def sum_pool(x: Tensor, window: Window) -> Tensor:
+def sum_pool(x: Tensor, window: SlidingWindow) -> Tensor:
     """The sum in each window, padding with 0."""
     if max(window.dilation) > 1:
         raise BadValueError("its window is dilated")
     shape = (*x.shape[:2], *window.positions(x.shape))
     size, stride = _plane(window.size), _plane(window.stride)
     padded = window.pad(x, 0)
-    step = Step(lambda x: _window_sums(_planes(x), size, stride).reshape(shape), (padded.step,))
+    step = Computation(
+        lambda x: _window_sums(_planes(x), size, stride).reshape(shape), (padded.step,)
+    )
     return _summed(padded, step, shape, math.prod(size))
 
 
@@ -149,7 +153,7 @@ def sum_over(x: Tensor, axes: Shape, keep: bool) -> Tensor:
     def compute(x: Any) -> Any:
         return _window_sums(x.transpose(order).reshape(-1, *size), size, size).reshape(shape)
 
-    return _summed(x, Step(compute, (x.step,)), shape, count)
+    return _summed(x, Computation(compute, (x.step,)), shape, count)
 
 
 def _window_sums(planes: Any, size: tuple[int, int], stride: tuple[int, int]) -> Any:
@@ -161,7 +165,7 @@ def _window_sums(planes: Any, size: tuple[int, int], stride: tuple[int, int]) ->
     return planes
 
 
-def _summed(x: Tensor, step: Step, shape: Shape, count: int) -> Tensor:
+def _summed(x: Tensor, step: Computation, shape: Shape, count: int) -> Tensor:
     return Tensor(step, shape, x.low * count, x.high * count, x.offset * count)
 
 
@@ -170,7 +174,7 @@ def rearrange(function: Callable[..., Any], *tensors: Tensor) -> Tensor:
     shape = np.shape(function(*(np.zeros(x.shape, np.int8) for x in tensors)))
     low, high = min(x.low for x in tensors), max(x.high for x in tensors)
     offset = min(x.offset for x in tensors)
-    step = Step(function, tuple(x.counted_from(offset).step for x in tensors))
+    step = Computation(function, tuple(x.counted_from(offset).step for x in tensors))
     return replace(tensors[0], step=step, shape=shape, low=low, high=high, offset=offset)
 
 

@@ -49,7 +49,7 @@ class Quantization(NamedTuple):
         return steps.astype(np.float32) * np.float32(self.scale)
 
 
-class Constant(NamedTuple):
+class QuantizedArray(NamedTuple):
     """Quantised weights or biases. The three arrays have the same shape."""
 
     values: np.ndarray
@@ -59,7 +59,7 @@ class Constant(NamedTuple):
     @classmethod
     def along(
         cls, axis: int, values: np.ndarray, scale: ArrayLike, zero_point: ArrayLike
-    ) -> "Constant":
+    ) -> "QuantizedArray":
         """Spread one scale and zero point, or one for each index of `axis`, over `values`."""
 
         def spread(parameter: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
-from lava_binops.networks.quantization import Constant, Quantization
+from lava_binops.networks.quantization import Quantization, QuantizedArray
 from lava_binops.networks.tensor import Layer, Shape, Tensor, current_layer, require_shape, within
 
 QUANTIZE_ALL = "onnxruntime's quantiser skips some operators unless op_types_to_quantize lists them"
@@ -151,8 +151,10 @@ def rearrange(function: Callable[..., Any], *values: Any) -> Any:
     """Apply a function that only moves elements, to values of any one kind."""
     if all(isinstance(value, np.ndarray) for value in values):
         return np.asarray(function(*values))
-    if all(isinstance(value, Constant) for value in values):
-        return Constant(*(np.asarray(function(*parts)) for parts in zip(*values, strict=True)))
+    if all(isinstance(value, QuantizedArray) for value in values):
+        return QuantizedArray(
+            *(np.asarray(function(*parts)) for parts in zip(*values, strict=True))
+        )
     if all(isinstance(value, Tensor) for value in values):
         return layers.rearrange(function, *values)
     if not all(isinstance(value, Real) for value in values):

@@ -8,7 +8,7 @@ import numpy as np
 from lava_binops import ops
 from lava_binops.errors import BadValueError
 from lava_binops.networks.lines import Line, fit_line
-from lava_binops.networks.tensor import Step, Tensor
+from lava_binops.networks.tensor import Computation, Tensor
 
 #: A runtime's rounding, on plain arrays. It never falls as its argument rises. Its parameters may
 #: differ between channels: they broadcast against the tensor, and so does its argument.
@@ -63,7 +63,7 @@ class Staircase(NamedTuple):
             return total >> shift & (1 << (self.high - low).bit_length()) - 1
 
         clipped = sums.counted_from(self.start).then(lambda x: np.clip(x, 0, self.span))
-        last = Step(scale, (clipped.step,), rising=set(shape[2:]) == {1})
+        last = Computation(scale, (clipped.step,), rising=set(shape[2:]) == {1})
         return Tensor(last, sums.shape, low, self.high, low)
 
 

@@ -42,11 +42,11 @@ def within(layer: Layer) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Computation:
     """A NumPy function of earlier steps. It runs on plain arrays and on the compiler's."""
 
     compute: Callable[..., Any]
-    inputs: tuple["Step", ...] = ()
+    inputs: tuple["Computation", ...] = ()
     weights: int = 0
     rising: bool = False  #: it treats all pixels alike, and never falls as its input rises from 0
     layer: Layer = field(default_factory=current_layer.get)
@@ -62,7 +62,7 @@ class Tensor:
     arrays that broadcast to `shape`, with an entry for each channel.
     """
 
-    step: Step
+    step: Computation
     shape: Shape
     low: Any
     high: Any
@@ -74,12 +74,12 @@ class Tensor:
 
     @classmethod
     def input(cls, shape: Shape, quantization: Quantization) -> "Tensor":
-        step = Step(lambda x: x.reshape(shape))
+        step = Computation(lambda x: x.reshape(shape))
         return cls(step, shape, quantization.low, quantization.high, 0, quantization)
 
     def then(self, compute: Callable[[Any], Any], **changes: Any) -> "Tensor":
         """The tensor that `compute` makes from what this one carries."""
-        return replace(self, step=Step(compute, (self.step,)), **changes)
+        return replace(self, step=Computation(compute, (self.step,)), **changes)
 
     def plus(self, constant: Any) -> "Tensor":
         """Add a constant, which costs no neuron."""
@@ -99,7 +99,7 @@ class Tensor:
         return np.arange(self.low, self.high + 1).reshape(-1, *[1] * len(self.shape))
 
 
-class Model(NamedTuple):
+class IntegerModel(NamedTuple):
     """A network as one integer function, from one input to one output, without the batch axis."""
 
     function: Callable[[Any], Any]
@@ -109,7 +109,7 @@ class Model(NamedTuple):
     weights: int
 
     @classmethod
-    def between(cls, first: Tensor, last: Tensor) -> "Model":
+    def between(cls, first: Tensor, last: Tensor) -> "IntegerModel":
         with within(last.step.layer):
             last = last.counted_from(0)
         steps = _in_order(last.step)
@@ -117,7 +117,7 @@ class Model(NamedTuple):
         shape = last.shape[1:] if batched and last.shape[:1] == (1,) else last.shape
 
         def network(x: Any) -> Any:
-            values: dict[Step, Any] = {}
+            values: dict[Computation, Any] = {}
             graph = traced.graph_of(x)
             for (_, kind, source), layer in groupby(steps, attrgetter("layer")):
                 with traced.step(graph, kind, (source, 0)) if graph else nullcontext():
@@ -131,7 +131,7 @@ class Model(NamedTuple):
         return cls(network, first.shape[batched:], first.quantization, last.quantization, weights)
 
 
-def _in_order(last: Step) -> list[Step]:
+def _in_order(last: Computation) -> list[Computation]:
     found, waiting = set(), [last]
     while waiting:
         if (step := waiting.pop()) not in found:

@@ -13,7 +13,7 @@ from lava_binops.errors import BadValueError, TooLargeError
 from lava_binops.fixed_point import finite_floats
 from lava_binops.networks.onnx.model import read as read_onnx
 from lava_binops.networks.quantization import Quantization
-from lava_binops.networks.tensor import Model
+from lava_binops.networks.tensor import IntegerModel
 from lava_binops.networks.tflite.model import read as read_tflite
 from lava_binops.proc.function import Function
 from lava_binops.words import first_outside
@@ -34,7 +34,7 @@ class Network(Function):
 
     def __init__(
         self,
-        model: Model,
+        model: IntegerModel,
         design: str,
         fold: bool,
         *,

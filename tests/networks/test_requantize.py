@@ -8,18 +8,18 @@ from lava_binops.networks import elementwise
 from lava_binops.networks.lines import fit_line
 from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.requantize import Staircase, requantize, requantize_fine
-from lava_binops.networks.tensor import Model, Step, Tensor
+from lava_binops.networks.tensor import Computation, IntegerModel, Tensor
 
 BYTE = Quantization(1.0, 0, "int8")
 REACH = 2**17
 
 
 def sums(*shape, low=-REACH, high=REACH):
-    return Tensor(Step(lambda x: x), shape, low, high, 0, BYTE)
+    return Tensor(Computation(lambda x: x), shape, low, high, 0, BYTE)
 
 
 def evaluate(first, last, values):
-    return Model.between(first, last.labelled(BYTE)).function(values)
+    return IntegerModel.between(first, last.labelled(BYTE)).function(values)
 
 
 def to_even(multiplier):

@@ -9,10 +9,10 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, reals
-from lava_binops.networks.graph import Node, Reader, constant
+from lava_binops.networks.graph import ModelNode, Reader, constant
 from lava_binops.networks.onnx import kernels
 from lava_binops.networks.onnx.kernels import single
-from lava_binops.networks.quantization import Constant, Quantization
+from lava_binops.networks.quantization import Quantization, QuantizedArray
 from lava_binops.networks.reals import Grid, Real
 from lava_binops.networks.requantize import requantize
 from lava_binops.networks.tensor import Tensor
@@ -31,34 +31,38 @@ def grid_of(scale: Any, zero_point: Any, dtype: str, lift: int = 0) -> Grid:
     return Grid.of(quantization, lift if quantization.dtype == "int8" else 0)
 
 
-def quantize(node: Node, x: Any, scale: Any, zero_point: Any = None) -> Any:
+def quantize(node: ModelNode, x: Any, scale: Any, zero_point: Any = None) -> Any:
     dtype = node.options.get("output_dtype", "uint8")
     if isinstance(x, Real):
         return x.quantized(grid_of(scale, zero_point, dtype, node.options.get("lift", 0)))
     zero_point = np.zeros((), dtype) if zero_point is None else zero_point
-    spread = Constant.along(node.options.get("axis", 1), _floats(x), scale, zero_point)
+    spread = QuantizedArray.along(node.options.get("axis", 1), _floats(x), scale, zero_point)
     limits = np.iinfo(zero_point.dtype)
     steps = np.rint(spread.values / spread.scale) + spread.zero_point
     return np.asarray(np.clip(steps, limits.min, limits.max), zero_point.dtype)
 
 
-def dequantize(node: Node, x: Any, scale: Any, zero_point: Any = None) -> Real | Constant:
+def dequantize(
+    node: ModelNode, x: Any, scale: Any, zero_point: Any = None
+) -> Real | QuantizedArray:
     if isinstance(x, Tensor) and x.quantization:
         lift = node.options.get("lift", 0)
         return reals.dequantized(x, grid_of(scale, zero_point, x.quantization.dtype, lift))
     if node.options.get("block_size") or constant(x, "input").dtype.kind not in "iu":
         raise BadValueError("its weights must be integers of 8 bits or more, and not in blocks")
     zero_point = 0 if zero_point is None else zero_point
-    return Constant.along(node.options.get("axis", 1), x, constant(scale, "scale"), zero_point)
+    return QuantizedArray.along(
+        node.options.get("axis", 1), x, constant(scale, "scale"), zero_point
+    )
 
 
 def _floats(value: Any) -> np.ndarray:
     if isinstance(value, Tensor):
         raise BadValueError("it computes on integers that have not been dequantised")
-    return value.reals if isinstance(value, Constant) else constant(value, "parameters")
+    return value.reals if isinstance(value, QuantizedArray) else constant(value, "parameters")
 
 
-def _clip(node: Node, x: Any, low: Any = None, high: Any = None) -> Any:
+def _clip(node: ModelNode, x: Any, low: Any = None, high: Any = None) -> Any:
     low = node.options.get("min", -np.inf) if low is None else _floats(low).item()
     high = node.options.get("max", np.inf) if high is None else _floats(high).item()
     if isinstance(x, Tensor):
@@ -71,7 +75,7 @@ def _clip(node: Node, x: Any, low: Any = None, high: Any = None) -> Any:
 def _function(function: Callable[..., np.ndarray], **defaults: Any) -> Reader:
     """A reader for a function of one activation. Its options and other inputs are parameters."""
 
-    def read(node: Node, x: Any, *parameters: Any) -> Any:
+    def read(node: ModelNode, x: Any, *parameters: Any) -> Any:
         options = [node.options.get(name, default) for name, default in defaults.items()]
         options = [single(option) if isinstance(option, float) else option for option in options]
 
@@ -189,17 +193,17 @@ def _fused(function: Callable[..., np.ndarray], a: Any, b: Any, unfused: Real) -
 def _grid_under(value: Any) -> Grid | None:
     if isinstance(value, Real):
         return value.grid
-    if not isinstance(value, Constant) or value.values.itemsize > 1:
+    if not isinstance(value, QuantizedArray) or value.values.itemsize > 1:
         return None
     if np.ptp(value.scale) or np.ptp(value.zero_point):
         return None
     return grid_of(value.scale, value.zero_point.astype(value.values.dtype), "")
 
 
-def _repeats_innermost(value: Real | Constant, full: tuple[int, ...]) -> bool:
+def _repeats_innermost(value: Real | QuantizedArray, full: tuple[int, ...]) -> bool:
     """Whether an operand is broadcast along the last long axis. The kernel then takes it second."""
     lengths = zip((1,) * (len(full) - len(value.shape)) + value.shape, full, strict=True)
-    along_batch = isinstance(value, Constant)
+    along_batch = isinstance(value, QuantizedArray)
     return [along_batch, *(own == 1 for own, length in lengths if length > 1)][-1]
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from lava_binops.errors import BadValueError, BinopsError
 from lava_binops.extras import require
-from lava_binops.networks.graph import Node, only, read_bytes
+from lava_binops.networks.graph import ModelNode, only, read_bytes
 from lava_binops.networks.tensor import Shape
 
 _DOMAINS = ("", "ai.onnx", "ai.onnx.ml", "com.microsoft")
 _TYPE_OPTIONS = ("to", "output_dtype")
 
 
-class File(NamedTuple):
-    nodes: list[Node]
+class OnnxFile(NamedTuple):
+    nodes: list[ModelNode]
     constants: dict[Hashable, np.ndarray]
     input: Hashable
     shape: Shape
@@ -24,14 +24,14 @@ class File(NamedTuple):
     outputs: list[str]
 
 
-def parse(path: Any) -> File:
+def parse(path: Any) -> OnnxFile:
     onnx = require("onnx", "onnx", "Reading an ONNX model")
     data = read_bytes(path)
     try:
         model = onnx.load_model_from_string(data)
         if not model.graph.node or not model.opset_import:
             raise ValueError("no graph")
-        return _Parser(onnx, path).file(model.graph)
+        return _OnnxParser(onnx, path).file(model.graph)
     except BinopsError:
         raise
     except Exception as error:  # protobuf and onnx raise many kinds
@@ -39,11 +39,11 @@ def parse(path: Any) -> File:
         raise BadValueError(f"{path} is not an ONNX model, or is incomplete. {advice}") from error
 
 
-class _Parser:
+class _OnnxParser:
     def __init__(self, onnx: Any, path: Any) -> None:
         self._onnx, self._path = onnx, path
 
-    def file(self, graph: Any) -> File:
+    def file(self, graph: Any) -> OnnxFile:
         constants = {tensor.name: self._array(tensor) for tensor in graph.initializer}
         inputs = {value.name: value for value in graph.input if value.name not in constants}
         name = only(inputs, "input", self._path)
@@ -54,7 +54,7 @@ class _Parser:
                 f"The input {name!r} of {self._path} has no fixed shape. Export the model with a "
                 "fixed length for every axis but the first, the batch axis."
             )
-        return File(
+        return OnnxFile(
             [self._node(index, node) for index, node in enumerate(graph.node)],
             constants,
             name,
@@ -63,12 +63,12 @@ class _Parser:
             [value.name for value in graph.output],
         )
 
-    def _node(self, index: int, node: Any) -> Node:
+    def _node(self, index: int, node: Any) -> ModelNode:
         options = {option.name: self._option(option) for option in node.attribute}
         for name in _TYPE_OPTIONS:
             if code := options.pop(name, 0):
                 options[name] = self._dtype(code)
-        return Node(
+        return ModelNode(
             node.op_type if node.domain in _DOMAINS else f"{node.domain}.{node.op_type}",
             repr(node.name) if node.name else str(index),
             tuple(name or None for name in node.input),

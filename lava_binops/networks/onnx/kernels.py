@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lava_binops.networks import elementwise, layers
-from lava_binops.networks.layers import Window
+from lava_binops.networks.layers import SlidingWindow
 from lava_binops.networks.reals import Grid
 from lava_binops.networks.requantize import Rule, requantize, requantize_fine
 from lava_binops.networks.tensor import Tensor
@@ -69,7 +69,7 @@ def add(
     return elementwise.add(x, y, (left, right), lambda sums: rounding(sums * unit), unit / step)
 
 
-def average_pool(x: Tensor, source: Grid, window: Window, counts: Any, grid: Grid) -> Tensor:
+def average_pool(x: Tensor, source: Grid, window: SlidingWindow, counts: Any, grid: Grid) -> Tensor:
     """QLinearAveragePool, of an activation counted from its zero point.
 
     It dequantises, and adds the floats one at a time. If the small errors of that can decide a
@@ -111,7 +111,7 @@ def average_pool(x: Tensor, source: Grid, window: Window, counts: Any, grid: Gri
     return layers.rearrange(choose, *parts)
 
 
-def _float_sums(x: Tensor, mantissa: int, window: Window, error: int) -> Tensor:
+def _float_sums(x: Tensor, mantissa: int, window: SlidingWindow, error: int) -> Tensor:
     """Each window's float32 sum of ``mantissa * x``, as the integer that it equals."""
     positions, cells = window.positions(x.shape), math.prod(window.size)
     largest = mantissa * max(-x.low, x.high)

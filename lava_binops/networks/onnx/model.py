@@ -7,12 +7,12 @@ from typing import Any
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import graph
-from lava_binops.networks.graph import Node
+from lava_binops.networks.graph import ModelNode
 from lava_binops.networks.onnx import arithmetic, products, qlinear, shapes
-from lava_binops.networks.onnx.file import File, parse
+from lava_binops.networks.onnx.file import OnnxFile, parse
 from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.reals import FloatInput
-from lava_binops.networks.tensor import Model, Tensor
+from lava_binops.networks.tensor import IntegerModel, Tensor
 
 READERS = arithmetic.READERS | products.READERS | shapes.READERS | qlinear.READERS
 
@@ -35,7 +35,7 @@ _HOW_TO_QUANTIZE = """\
     quantize_static({source!r}, "int8.onnx", Samples(), activation_type=QuantType.QUInt8)"""
 
 
-def read(path: Any) -> Model:
+def read(path: Any) -> IntegerModel:
     file = parse(path)
     _require_quantized(file, path)
     ends = {
@@ -56,7 +56,7 @@ def read(path: Any) -> Model:
     return graph.finish(first, values.get(output), path)
 
 
-def _require_quantized(file: File, path: Any) -> None:
+def _require_quantized(file: OnnxFile, path: Any) -> None:
     kinds, source = {node.kind for node in file.nodes}, "float.onnx"
     if any(kind.startswith("DynamicQuantize") for kind in kinds):
         fault = "is quantised dynamically, but a circuit needs scales that are fixed"
@@ -71,9 +71,9 @@ def _require_quantized(file: File, path: Any) -> None:
     )
 
 
-def _with_lifts(nodes: list[Node]) -> list[Node]:
+def _with_lifts(nodes: list[ModelNode]) -> list[ModelNode]:
     """Mark the activations that onnxruntime on x86 turns into uint8: those that one node reads."""
-    readers: dict[Hashable, list[Node]] = defaultdict(list)
+    readers: dict[Hashable, list[ModelNode]] = defaultdict(list)
     for node in nodes:
         for key in node.inputs:
             readers[key].append(node)
@@ -89,7 +89,9 @@ def _with_lifts(nodes: list[Node]) -> list[Node]:
     ]
 
 
-def _as_first_read(file: File, nodes: list[Node], values: dict[Hashable, Any]) -> Quantization:
+def _as_first_read(
+    file: OnnxFile, nodes: list[ModelNode], values: dict[Hashable, Any]
+) -> Quantization:
     """An integer input has no scale of its own. Take the first that the model gives it."""
     for node in nodes:
         if node.kind == "DequantizeLinear" or node.kind in qlinear.READERS:

@@ -9,11 +9,11 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers, reals
-from lava_binops.networks.graph import Node, Reader, constant
-from lava_binops.networks.layers import Window
+from lava_binops.networks.graph import ModelNode, Reader, constant
+from lava_binops.networks.layers import SlidingWindow
 from lava_binops.networks.onnx import kernels
 from lava_binops.networks.onnx.kernels import single
-from lava_binops.networks.quantization import Constant
+from lava_binops.networks.quantization import QuantizedArray
 from lava_binops.networks.reals import Grid, Real
 from lava_binops.networks.requantize import requantize
 from lava_binops.networks.tensor import Shape, Tensor
@@ -22,10 +22,10 @@ from lava_binops.networks.tensor import Shape, Tensor
 _PLACES = 32
 
 
-def _window(node: Node, shape: Shape, size: Shape) -> Window:
+def _window(node: ModelNode, shape: Shape, size: Shape) -> SlidingWindow:
     axes, mode = len(size), node.options.get("auto_pad", "NOTSET")
     pads = node.options.get("pads", [0] * 2 * axes) if mode == "NOTSET" else [0] * 2 * axes
-    window = Window(
+    window = SlidingWindow(
         size,
         node.options.get("strides", [1] * axes),
         node.options.get("dilations", [1] * axes),
@@ -41,7 +41,7 @@ def _window(node: Node, shape: Shape, size: Shape) -> Window:
     return window
 
 
-def _pool_window(node: Node, shape: Shape) -> Window:
+def _pool_window(node: ModelNode, shape: Shape) -> SlidingWindow:
     window = _window(node, shape, node.options["kernel_shape"])
     if not node.options.get("ceil_mode"):
         return window
@@ -54,10 +54,10 @@ def _pool_window(node: Node, shape: Shape) -> Window:
     return window._replace(pads=pads)
 
 
-def _weights(value: Any) -> Constant:
+def _weights(value: Any) -> QuantizedArray:
     if isinstance(value, Real):
         raise BadValueError("its second input must be constant weights")
-    if not isinstance(value, Constant):
+    if not isinstance(value, QuantizedArray):
         raise BadValueError("its weights are not quantised")
     return value
 
@@ -69,7 +69,7 @@ def _product(sums: Tensor, unit: np.ndarray, bias: Any = None) -> Real:
 
     def with_bias(added: Any) -> Real:
         """onnxruntime merges an Add into a plain matrix product, and else adds in floats."""
-        narrow = isinstance(added, Constant) and added.values.itemsize == 1
+        narrow = isinstance(added, QuantizedArray) and added.values.itemsize == 1
         if len(sums.shape) == 2 and bias is None and not narrow:
             return _product(sums, unit, added)
         floats = _bias_floats(added, sums.shape)
@@ -91,17 +91,17 @@ def _product(sums: Tensor, unit: np.ndarray, bias: Any = None) -> Real:
 def _bias_floats(bias: Any, shape: Shape) -> np.ndarray:
     if np.broadcast_shapes(shape, bias.shape) != shape:
         raise BadValueError(f"its bias {bias.shape} does not fit its result {shape}")
-    return bias.reals if isinstance(bias, Constant) else constant(bias, "bias")
+    return bias.reals if isinstance(bias, QuantizedArray) else constant(bias, "bias")
 
 
 def _bias_steps(bias: Any, unit: np.ndarray, shape: Shape) -> np.ndarray:
     floats = _bias_floats(bias, shape)
-    if isinstance(bias, Constant) and np.allclose(bias.scale, unit, rtol=1e-3, atol=0):
+    if isinstance(bias, QuantizedArray) and np.allclose(bias.scale, unit, rtol=1e-3, atol=0):
         return bias.steps
     return np.clip(np.rint(floats / unit), -(2**31), 2**31).astype(np.int64)
 
 
-def _convolution(node: Node, x: Real, weights: Any, bias: Any = None) -> Real:
+def _convolution(node: ModelNode, x: Real, weights: Any, bias: Any = None) -> Real:
     (steps, grid), weights = x.integers(), _weights(weights)
     sums = layers.convolve(steps, weights.steps, _window(node, x.shape, weights.shape[2:]))
     channels = (-1, *[1] * (len(x.shape) - 2))
@@ -110,7 +110,7 @@ def _convolution(node: Node, x: Real, weights: Any, bias: Any = None) -> Real:
     return _product(sums, grid.scale * weights.row_scales().reshape(channels), bias)
 
 
-def _matrix_product(node: Node, x: Any, weights: Any, bias: Any = None) -> Real:
+def _matrix_product(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> Real:
     alpha, weights = single(node.options.get("alpha", 1)), _weights(weights)
     if alpha <= 0 or (bias is not None and node.options.get("beta", 1) != 1):
         raise BadValueError("its alpha must be positive, and its beta 1")
@@ -123,14 +123,14 @@ def _matrix_product(node: Node, x: Any, weights: Any, bias: Any = None) -> Real:
     return _product(sums, alpha * grid.scale * weights.row_scales(), bias)
 
 
-def _max_pool(node: Node, x: Real | Tensor) -> Real | Tensor:
+def _max_pool(node: ModelNode, x: Real | Tensor) -> Real | Tensor:
     if len(node.outputs) > 1:
         raise BadValueError("its second output, the indices, is not supported")
     window = _pool_window(node, x.shape)
     return reals.commute(lambda x: layers.max_pool(x, window), x)
 
 
-def _average_pool(node: Node, x: Real) -> Real:
+def _average_pool(node: ModelNode, x: Real) -> Real:
     window = _pool_window(node, x.shape)
     if tuple(window.size) == x.shape[2:] and not np.any(window.pads):
         return _mean(x, tuple(range(2, len(x.shape))), keep=True)
@@ -180,7 +180,7 @@ def _largest(x: Real | Tensor, axes: Shape, keep: bool) -> Real | Tensor:
 
 
 def _reduction(reduce: Callable[..., Any]) -> Reader:
-    def read(node: Node, x: Any, axes: Any = None) -> Any:
+    def read(node: ModelNode, x: Any, axes: Any = None) -> Any:
         listed = node.options.get("axes", []) if axes is None else constant(axes, "axes").tolist()
         if not listed and node.options.get("noop_with_empty_axes"):
             return x

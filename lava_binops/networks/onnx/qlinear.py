@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lava_binops.errors import BadValueError
-from lava_binops.networks.graph import Node, Reader
+from lava_binops.networks.graph import ModelNode, Reader
 from lava_binops.networks.onnx import arithmetic, products, shapes
 from lava_binops.networks.onnx.arithmetic import grid_of
 from lava_binops.networks.reals import rearrange
@@ -14,20 +14,22 @@ from lava_binops.networks.tensor import Tensor
 _FLOAT = arithmetic.READERS | products.READERS | shapes.READERS
 
 
-def _dequantized(node: Node, inputs: tuple[Any, ...], axis: int = 0) -> list[Any]:
+def _dequantized(node: ModelNode, inputs: tuple[Any, ...], axis: int = 0) -> list[Any]:
     """Read triples of a value, its scale and its zero point."""
     node = node._replace(options={"axis": axis})
     return [arithmetic.dequantize(node, *inputs[at : at + 3]) for at in range(0, len(inputs), 3)]
 
 
-def _quantized(node: Node, kind: str, inputs: list[Any], scale: Any, zero_point: Any = None) -> Any:
+def _quantized(
+    node: ModelNode, kind: str, inputs: list[Any], scale: Any, zero_point: Any = None
+) -> Any:
     if scale is None:
         raise BadValueError("its output is not quantised")
     dtype = next(value.grid.quantization.dtype for value in inputs if hasattr(value, "grid"))
     return _FLOAT[kind](node, *inputs).quantized(grid_of(scale, zero_point, dtype))
 
 
-def _with_bias(node: Node, inputs: list[Any], bias: Any) -> list[Any]:
+def _with_bias(node: ModelNode, inputs: list[Any], bias: Any) -> list[Any]:
     """An int32 bias has the scale of the products."""
     if bias is None:
         return inputs
@@ -39,12 +41,12 @@ def _with_bias(node: Node, inputs: list[Any], bias: Any) -> list[Any]:
     return inputs + _dequantized(node, (bias, scale.reshape(-1, scale.shape[-1])[0]), -1)
 
 
-def _convolution(node: Node, *inputs: Any) -> Tensor:
+def _convolution(node: ModelNode, *inputs: Any) -> Tensor:
     operands = _with_bias(node, _dequantized(node, inputs[:6]), (*inputs, None)[8])
     return _quantized(node, "Conv", operands, *inputs[6:8])
 
 
-def _gemm(node: Node, *inputs: Any) -> Tensor:
+def _gemm(node: ModelNode, *inputs: Any) -> Tensor:
     bias, scale, zero_point = (*inputs, None, None, None)[6:9]
     operands = _dequantized(node, inputs[:6], 0 if node.options.get("transB") else 1)
     return _quantized(node, "Gemm", _with_bias(node, operands, bias), scale, zero_point)
@@ -57,7 +59,7 @@ def _of_two(kind: str) -> Reader:
 
 
 def _of_one(kind: str) -> Reader:
-    def read(node: Node, x: Tensor, *inputs: Any) -> Tensor:
+    def read(node: ModelNode, x: Tensor, *inputs: Any) -> Tensor:
         last = node.options.get("channels_last")
         inward = (0, len(x.shape) - 1, *range(1, len(x.shape) - 1))
         if last:

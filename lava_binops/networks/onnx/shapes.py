@@ -7,8 +7,8 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import layers, reals
-from lava_binops.networks.graph import Node, Reader, constant
-from lava_binops.networks.quantization import Constant
+from lava_binops.networks.graph import ModelNode, Reader, constant
+from lava_binops.networks.quantization import QuantizedArray
 from lava_binops.networks.reals import Real, enlarged, rearrange, reshaped, tiled
 from lava_binops.networks.tensor import Tensor, require_shape
 
@@ -20,26 +20,26 @@ _REPEATING = {("asymmetric", "floor"), ("tf_half_pixel_for_nn", "floor")} | {
 }
 
 
-def _listed(node: Node, name: str, value: Any, default: Any = None) -> Any:
+def _listed(node: ModelNode, name: str, value: Any, default: Any = None) -> Any:
     """A list that newer versions of an operator take as an input, and older ones as an option."""
     return node.options.get(name, default) if value is None else constant(value, name).tolist()
 
 
-def _reshape(node: Node, x: Any, shape: Any = None) -> Any:
+def _reshape(node: ModelNode, x: Any, shape: Any = None) -> Any:
     lengths = _listed(node, "shape", shape)
     return reshaped(x, tuple(length or x.shape[axis] for axis, length in enumerate(lengths)))
 
 
-def _flatten(node: Node, x: Any) -> Any:
+def _flatten(node: ModelNode, x: Any) -> Any:
     return reshaped(x, (math.prod(x.shape[: node.options.get("axis", 1)]), -1))
 
 
-def _squeeze(node: Node, x: Any, axes: Any = None) -> Any:
+def _squeeze(node: ModelNode, x: Any, axes: Any = None) -> Any:
     listed = _listed(node, "axes", axes)
     return reshaped(x, np.broadcast_to(0, x.shape).squeeze(tuple(listed) if listed else None).shape)
 
 
-def _unsqueeze(node: Node, x: Any, axes: Any = None) -> Any:
+def _unsqueeze(node: ModelNode, x: Any, axes: Any = None) -> Any:
     listed = np.ravel(_listed(node, "axes", axes)).tolist()
     return reshaped(x, np.expand_dims(np.broadcast_to(0, x.shape), listed).shape)
 
@@ -52,7 +52,12 @@ def _sliced(x: Any, slices: dict[int, Any]) -> Any:
 
 
 def _slice(
-    node: Node, x: Any, starts: Any = None, ends: Any = None, axes: Any = None, steps: Any = None
+    node: ModelNode,
+    x: Any,
+    starts: Any = None,
+    ends: Any = None,
+    axes: Any = None,
+    steps: Any = None,
 ) -> Any:
     starts, ends = _listed(node, "starts", starts), _listed(node, "ends", ends)
     slices = map(slice, starts, ends, _listed(node, "steps", steps, [1] * len(starts)))
@@ -61,18 +66,18 @@ def _slice(
     )
 
 
-def _gather(node: Node, x: Any, indices: Any) -> Any:
+def _gather(node: ModelNode, x: Any, indices: Any) -> Any:
     return _sliced(x, {node.options.get("axis", 0): constant(indices, "indices").tolist()})
 
 
-def _split(node: Node, x: Any, sizes: Any = None) -> list[Any]:
+def _split(node: ModelNode, x: Any, sizes: Any = None) -> list[Any]:
     axis, parts = node.options.get("axis", 0), len(node.outputs)
     sizes = _listed(node, "split", sizes, [-(-x.shape[axis] // parts)] * parts)
     ends = np.cumsum(sizes).tolist()
     return [_sliced(x, {axis: slice(end - n, end)}) for n, end in zip(sizes, ends, strict=True)]
 
 
-def _pad(node: Node, x: Any, pads: Any = None, value: Any = None, axes: Any = None) -> Any:
+def _pad(node: ModelNode, x: Any, pads: Any = None, value: Any = None, axes: Any = None) -> Any:
     flat, mode = _listed(node, "pads", pads), node.options.get("mode", "constant")
     pairs = [(0, 0)] * len(x.shape)
     for index, axis in enumerate(_listed(node, "axes", axes, range(len(x.shape)))):
@@ -83,7 +88,7 @@ def _pad(node: Node, x: Any, pads: Any = None, value: Any = None, axes: Any = No
         pairs = [(max(before, 0), max(after, 0)) for before, after in pairs]
     if mode != "constant":
         return rearrange(layers.mirror(x.shape, pairs, mode), x)
-    value = value.reals if isinstance(value, Constant) else value
+    value = value.reals if isinstance(value, QuantizedArray) else value
     [fill] = np.ravel(_listed(node, "value", value, 0)).tolist()
     if isinstance(x, Real):
         return reals.pad(x, pairs, fill)
@@ -92,7 +97,9 @@ def _pad(node: Node, x: Any, pads: Any = None, value: Any = None, axes: Any = No
     return np.pad(constant(x, "input"), pairs, constant_values=fill)
 
 
-def _resize(node: Node, x: Any, region: Any = None, scales: Any = None, sizes: Any = None) -> Any:
+def _resize(
+    node: ModelNode, x: Any, region: Any = None, scales: Any = None, sizes: Any = None
+) -> Any:
     place = node.options.get("coordinate_transformation_mode", "half_pixel")
     repeats = (place, node.options.get("nearest_mode", "round_prefer_floor")) in _REPEATING
     if node.options.get("mode", "nearest") != "nearest" or not repeats:
@@ -105,7 +112,7 @@ def _resize(node: Node, x: Any, region: Any = None, scales: Any = None, sizes: A
     return enlarged(x, _listed(node, "sizes", sizes) or constant(scales, "scales") * x.shape)
 
 
-def _cast(node: Node, x: Any) -> Any:
+def _cast(node: ModelNode, x: Any) -> Any:
     if isinstance(x, np.ndarray):
         return x.astype(node.options["to"])
     own = x.quantization.dtype if isinstance(x, Tensor) and x.quantization else "float32"
@@ -114,18 +121,18 @@ def _cast(node: Node, x: Any) -> Any:
     return x
 
 
-def _constant(node: Node) -> np.ndarray:
+def _constant(node: ModelNode) -> np.ndarray:
     [(name, value)] = node.options.items()
     return np.asarray(value, np.float32 if "float" in name else None)
 
 
-def _filled(node: Node, shape: Any) -> np.ndarray:
+def _filled(node: ModelNode, shape: Any) -> np.ndarray:
     lengths = constant(shape, "shape").tolist()
     require_shape(tuple(max(length, 1) for length in lengths))
     return np.full(lengths, node.options.get("value", np.zeros(1, np.float32)).flat[0])
 
 
-def _shape(node: Node, x: Any) -> np.ndarray:
+def _shape(node: ModelNode, x: Any) -> np.ndarray:
     return np.array(x.shape[node.options.get("start") : node.options.get("end")], np.int64)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, reals
-from lava_binops.networks.graph import Node, Reader
-from lava_binops.networks.quantization import Constant, round_away
+from lava_binops.networks.graph import ModelNode, Reader
+from lava_binops.networks.quantization import QuantizedArray, round_away
 from lava_binops.networks.reals import Grid, Real
 from lava_binops.networks.requantize import Rule, requantize
 from lava_binops.networks.tensor import Tensor
@@ -25,7 +25,7 @@ _PARAMETERS = ("Alpha", "Approximate")
 _PLACES = 20
 
 
-def result_grid(node: Node) -> Grid:
+def result_grid(node: ModelNode) -> Grid:
     """The integers that a node gives, within the bounds of its activation function."""
     fused = node.options.get("FusedActivationFunction", 0)
     if fused not in _FUSED:
@@ -63,7 +63,7 @@ def _function(
     the node's parameters. Without it, the runtime fills a table from the function on floats.
     """
 
-    def read(node: Node, x: Any, *inputs: Any) -> Any:
+    def read(node: ModelNode, x: Any, *inputs: Any) -> Any:
         options = [single(node.options[name]) for name in _PARAMETERS if name in node.options]
         if isinstance(x, Real) and in_floats:
             return reals.apply(lambda table: in_floats(table, *options), x)
@@ -95,7 +95,7 @@ def _leaky_relu(steps: np.ndarray, scale: float, grid: Grid, alpha: Any) -> np.n
     return np.where(steps < 0, below, _requantized(steps, scale, grid))
 
 
-def _prelu(steps: np.ndarray, scale: float, grid: Grid, alpha: Constant) -> np.ndarray:
+def _prelu(steps: np.ndarray, scale: float, grid: Grid, alpha: QuantizedArray) -> np.ndarray:
     below = _scaled(steps * alpha.steps, scale * alpha.scale.astype(float) / float(grid.scale))
     return np.where(steps < 0, below + grid.zero_point, _requantized(steps, scale, grid))
 
@@ -108,7 +108,7 @@ def _hard_swish(steps: np.ndarray, scale: float, grid: Grid) -> np.ndarray:
     return kernels.hard_swish(steps, scale, grid.quantization.scale) + grid.zero_point
 
 
-def _relu6(node: Node, x: Any) -> Any:
+def _relu6(node: ModelNode, x: Any) -> Any:
     if isinstance(x, Real):
         return reals.clip(x, 0, 6)
     activation(x)
@@ -116,14 +116,14 @@ def _relu6(node: Node, x: Any) -> Any:
     return elementwise.clip(x, bounds.low, bounds.high).labelled(result_grid(node).quantization)
 
 
-def _quantize(node: Node, x: Any) -> Tensor:
+def _quantize(node: ModelNode, x: Any) -> Tensor:
     if isinstance(x, Real):
         return x.quantized(result_grid(node))
     return _function(None, _requantized)(node, x)
 
 
-def _dequantize(node: Node, x: Any) -> Any:
-    if isinstance(x, Constant):
+def _dequantize(node: ModelNode, x: Any) -> Any:
+    if isinstance(x, QuantizedArray):
         return x.reals
     activation(x)
     return reals.dequantized(x, Grid.of(x.quantization))
@@ -131,7 +131,7 @@ def _dequantize(node: Node, x: Any) -> Any:
 
 def _operand(value: Any, axes: int) -> tuple[Tensor | None, np.ndarray, float]:
     """An activation or a constant: the activation, the values it may take, and their scale."""
-    if isinstance(value, Constant):
+    if isinstance(value, QuantizedArray):
         return None, value.steps, float(value.scale.flat[0])
     steps, scale = activation(value)
     steps = reals.reshaped(steps, (1,) * (axes - len(steps.shape)) + steps.shape)
@@ -142,7 +142,7 @@ def _operands(a: Any, b: Any) -> list[tuple[Tensor | None, np.ndarray, float]]:
     return [_operand(value, max(len(a.shape), len(b.shape))) for value in (a, b)]
 
 
-def _add(node: Node, a: Any, b: Any) -> Tensor:
+def _add(node: ModelNode, a: Any, b: Any) -> Tensor:
     (x, left, x_scale), (y, right, y_scale) = _operands(a, b)
     grid, common = result_grid(node), 2 * max(x_scale, y_scale)
     left = _scaled(left << _PLACES, x_scale / common)
@@ -154,7 +154,7 @@ def _add(node: Node, a: Any, b: Any) -> Tensor:
     return _with_constant(x or y, rule(left + right), grid)
 
 
-def _multiply(node: Node, a: Any, b: Any) -> Tensor:
+def _multiply(node: ModelNode, a: Any, b: Any) -> Tensor:
     (x, left, x_scale), (y, right, y_scale) = _operands(a, b)
     grid = result_grid(node)
     multiplier = x_scale * y_scale / grid.quantization.scale
@@ -166,9 +166,9 @@ def _multiply(node: Node, a: Any, b: Any) -> Tensor:
 def _extreme(choose: Callable[..., np.ndarray]) -> Reader:
     """MAXIMUM and MINIMUM compare the integers as they are."""
 
-    def read(node: Node, a: Any, b: Any) -> Tensor:
-        x, limit = (b, a) if isinstance(a, Constant) else (a, b)
-        if not isinstance(limit, Constant):
+    def read(node: ModelNode, a: Any, b: Any) -> Tensor:
+        x, limit = (b, a) if isinstance(a, QuantizedArray) else (a, b)
+        if not isinstance(limit, QuantizedArray):
             raise BadValueError("one of its inputs must be a quantised constant")
         return _with_constant(x, choose(x.levels(), limit.values), result_grid(node))
 

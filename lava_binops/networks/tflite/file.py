@@ -8,8 +8,8 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.extras import require
-from lava_binops.networks.graph import MALFORMED, Node, read_bytes
-from lava_binops.networks.quantization import Constant, Quantization
+from lava_binops.networks.graph import MALFORMED, ModelNode, read_bytes
+from lava_binops.networks.quantization import Quantization, QuantizedArray
 from lava_binops.networks.reals import Grid
 from lava_binops.networks.tensor import Shape
 
@@ -46,38 +46,38 @@ class Declared(NamedTuple):
         return Grid.of(Quantization(scale, zero_point, self.dtype, "away"))
 
 
-class File(NamedTuple):
-    nodes: list[Node]  #: the option "result" is what the file declares of the first output
+class TfliteFile(NamedTuple):
+    nodes: list[ModelNode]  #: the option "result" is what the file declares of the first output
     tensors: list[Declared]
-    constants: dict[Hashable, np.ndarray | Constant]
+    constants: dict[Hashable, np.ndarray | QuantizedArray]
     inputs: list[int]
     outputs: list[int]
 
 
-def parse(path: Any) -> File:
+def parse(path: Any) -> TfliteFile:
     schema = require("tflite", "tflite", "Reading a TFLite model")
     data = read_bytes(path)
     try:
         if data[4:8] != b"TFL3":
             raise ValueError("no identifier")
-        return _Parser(schema, data).file()
+        return _TfliteParser(schema, data).file()
     except (*MALFORMED, struct.error) as error:
         raise BadValueError(
             f"{path} is not a TFLite model, or is incomplete. Convert or download it again."
         ) from error
 
 
-class _Parser:
+class _TfliteParser:
     def __init__(self, schema: Any, data: bytes) -> None:
         self._schema, self._data = schema, data
         self._model = schema.Model.GetRootAs(data, 0)
 
-    def file(self) -> File:
+    def file(self) -> TfliteFile:
         graph = self._model.Subgraphs(0)
         tensors = self._each(graph, "Tensors")
         declared = [self._declared(tensor) for tensor in tensors]
         buffers = [self._bytes(buffer) for buffer in self._each(self._model, "Buffers")]
-        constants: dict[Hashable, np.ndarray | Constant] = {
+        constants: dict[Hashable, np.ndarray | QuantizedArray] = {
             index: self._constant(tensor, declared[index], buffers[tensor.Buffer()])
             for index, tensor in enumerate(tensors)
             if buffers[tensor.Buffer()] and not tensor.Sparsity()
@@ -90,7 +90,7 @@ class _Parser:
         inputs, outputs = (self._vector(graph, name).tolist() for name in ("Inputs", "Outputs"))
         if not all(0 <= index < len(tensors) for index in inputs + outputs):
             raise IndexError("no such tensor")
-        return File(nodes, declared, constants, inputs, outputs)
+        return TfliteFile(nodes, declared, constants, inputs, outputs)
 
     def _each(self, table: Any, name: str) -> list[Any]:
         count = getattr(table, f"{name}Length")()
@@ -134,7 +134,7 @@ class _Parser:
         # Converters give the bias of a depthwise layer the axis of its weights.
         axis = min(tensor.Quantization().QuantizedDimension(), values.ndim - 1)
         zero_point = declared.zero_point if len(declared.zero_point) else 0
-        return Constant.along(axis, values, declared.scale, zero_point)
+        return QuantizedArray.along(axis, values, declared.scale, zero_point)
 
     def _kind(self, code: Any) -> str:
         # A file may fill either of two fields, and the schema's own reader trusts only the older.
@@ -143,7 +143,7 @@ class _Parser:
         kind = self._name("BuiltinOperator", max(number, code.DeprecatedBuiltinCode()))
         return (code.CustomCode() or b"").decode() if kind == "CUSTOM" else kind
 
-    def _node(self, index: int, operator: Any, kind: str, declared: list[Declared]) -> Node:
+    def _node(self, index: int, operator: Any, kind: str, declared: list[Declared]) -> ModelNode:
         inputs, outputs = (self._vector(operator, name).tolist() for name in ("Inputs", "Outputs"))
         options = {"result": declared[outputs[0]]} if outputs else {}
         reader = getattr(
@@ -155,7 +155,7 @@ class _Parser:
             options |= {name: getattr(fields, name)() for name in _OPTIONS if hasattr(fields, name)}
         # Whatever computes a new shape is not needed if the file declares that shape.
         kept = inputs[:1] if kind in _RESHAPES and options["result"].fixes_shape else inputs
-        return Node(
+        return ModelNode(
             kind,
             str(index),
             tuple(None if key < 0 else key for key in kept),

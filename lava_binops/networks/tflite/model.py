@@ -5,11 +5,11 @@ from typing import Any
 
 from lava_binops.errors import BadValueError, BinopsError
 from lava_binops.networks import graph
-from lava_binops.networks.graph import Node, Reader
+from lava_binops.networks.graph import ModelNode, Reader
 from lava_binops.networks.reals import FloatInput
-from lava_binops.networks.tensor import Model, Tensor
+from lava_binops.networks.tensor import IntegerModel, Tensor
 from lava_binops.networks.tflite import arithmetic, products, shapes
-from lava_binops.networks.tflite.file import File, parse
+from lava_binops.networks.tflite.file import TfliteFile, parse
 
 _SOFTMAXES = ("SOFTMAX", "LOG_SOFTMAX")
 _AFTER_SOFTMAX = ("QUANTIZE", "DEQUANTIZE", "RESHAPE", "SQUEEZE", "ARG_MAX")
@@ -28,7 +28,7 @@ given an array of typical `samples`:
 def _as_declared(reader: Reader) -> Reader:
     """Each tensor has the shape and the scale that the file declares for it."""
 
-    def read(node: Node, *inputs: Any) -> Any:
+    def read(node: ModelNode, *inputs: Any) -> Any:
         result, declared = reader(node, *inputs), node.options["result"]
         if not isinstance(result, Tensor):
             return result
@@ -46,7 +46,7 @@ READERS = {
 }
 
 
-def read(path: Any) -> Model:
+def read(path: Any) -> IntegerModel:
     file = parse(path)
     ends = {
         graph.before_softmax(file.nodes, key, _SOFTMAXES, _AFTER_SOFTMAX) for key in file.outputs
@@ -59,7 +59,7 @@ def read(path: Any) -> Model:
     return graph.finish(first, values.get(output), path)
 
 
-def _input(file: File, path: Any) -> Tensor | FloatInput:
+def _input(file: TfliteFile, path: Any) -> Tensor | FloatInput:
     declared = file.tensors[file.inputs[0]]
     quantized = any(node.kind == "QUANTIZE" for node in file.nodes)
     if declared.dtype not in ("int8", "uint8") and not (declared.dtype == "float32" and quantized):

@@ -9,9 +9,9 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
-from lava_binops.networks.graph import Node, Reader, constant
-from lava_binops.networks.layers import Window
-from lava_binops.networks.quantization import Constant
+from lava_binops.networks.graph import ModelNode, Reader, constant
+from lava_binops.networks.layers import SlidingWindow
+from lava_binops.networks.quantization import QuantizedArray
 from lava_binops.networks.reals import rearrange, reshaped
 from lava_binops.networks.requantize import requantize
 from lava_binops.networks.tensor import Shape, Tensor
@@ -31,9 +31,9 @@ def _channels_last(x: Tensor) -> Tensor:
     return rearrange(_TO_LAST, x)
 
 
-def _window(node: Node, shape: Shape, size: Shape) -> Window:
+def _window(node: ModelNode, shape: Shape, size: Shape) -> SlidingWindow:
     options = node.options
-    window = Window(
+    window = SlidingWindow(
         size,
         (options["StrideH"], options["StrideW"]),
         (options.get("DilationHFactor", 1), options.get("DilationWFactor", 1)),
@@ -42,8 +42,8 @@ def _window(node: Node, shape: Shape, size: Shape) -> Window:
     return window.padded_to_same(shape) if options["Padding"] == _SAME else window
 
 
-def _weights(value: Any) -> Constant:
-    if not isinstance(value, Constant) or value.values.itemsize != 1:
+def _weights(value: Any) -> QuantizedArray:
+    if not isinstance(value, QuantizedArray) or value.values.itemsize != 1:
         raise BadValueError("its weights must be constant 8-bit integers")
     return value
 
@@ -51,11 +51,11 @@ def _weights(value: Any) -> Constant:
 def _biased(sums: Tensor, bias: Any) -> Tensor:
     if bias is None:
         return sums
-    values = bias.values if isinstance(bias, Constant) else constant(bias, "bias")
+    values = bias.values if isinstance(bias, QuantizedArray) else constant(bias, "bias")
     return sums.plus(values.astype(np.int64, casting="safe").reshape(sums.low.shape))
 
 
-def _convolution(node: Node, x: Any, weights: Any, bias: Any = None) -> Tensor:
+def _convolution(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> Tensor:
     (steps, scale), grid = activation(x), result_grid(node)
     order = (3, 0, 1, 2) if node.kind == "DEPTHWISE_CONV_2D" else (0, 3, 1, 2)
     weights, steps = (
@@ -67,7 +67,7 @@ def _convolution(node: Node, x: Any, weights: Any, bias: Any = None) -> Tensor:
     return _channels_last(rescale(_biased(sums, bias), multiplier[:, None, None], grid))
 
 
-def _fully_connected(node: Node, x: Any, weights: Any, bias: Any = None) -> Tensor:
+def _fully_connected(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> Tensor:
     (steps, scale), grid, weights = activation(x), result_grid(node), _weights(weights)
     if node.options.get("WeightsFormat"):
         raise BadValueError("its weights are stored shuffled")
@@ -81,7 +81,7 @@ def _fully_connected(node: Node, x: Any, weights: Any, bias: Any = None) -> Tens
     return result if len(declared.shape) == 2 else reshaped(result, (*x.shape[:-1], -1))
 
 
-def _pool(node: Node, x: Any) -> Tensor:
+def _pool(node: ModelNode, x: Any) -> Tensor:
     """Both pools work on the integers as they are, whatever the scale of the result."""
     activation(x)
     x, grid = _channels_first(x), result_grid(node)
@@ -94,12 +94,12 @@ def _pool(node: Node, x: Any) -> Tensor:
     return _channels_last(pooled).labelled(grid.quantization)
 
 
-def _axes(node: Node, x: Tensor, axes: Any) -> tuple[Shape, bool]:
+def _axes(node: ModelNode, x: Tensor, axes: Any) -> tuple[Shape, bool]:
     listed = {range(len(x.shape))[axis] for axis in constant(axes, "axes").ravel().tolist()}
     return tuple(sorted(listed)), bool(node.options.get("KeepDims"))
 
 
-def _mean_or_sum(node: Node, x: Any, axes: Any) -> Tensor:
+def _mean_or_sum(node: ModelNode, x: Any, axes: Any) -> Tensor:
     (steps, scale), grid = activation(x), result_grid(node)
     sums = layers.sum_over(steps, *_axes(node, x, axes))
     count = math.prod(x.shape) // math.prod(sums.shape) if node.kind == "MEAN" else 1
@@ -108,12 +108,12 @@ def _mean_or_sum(node: Node, x: Any, axes: Any) -> Tensor:
     return requantize(sums, rule, multiplier / count).labelled(grid.quantization)
 
 
-def _largest(node: Node, x: Any, axes: Any) -> Tensor:
+def _largest(node: ModelNode, x: Any, axes: Any) -> Tensor:
     activation(x)
     return layers.max_over(x, *_axes(node, x, axes))
 
 
-def _product_of_lengths(node: Node, x: Any, axes: Any) -> np.ndarray:
+def _product_of_lengths(node: ModelNode, x: Any, axes: Any) -> np.ndarray:
     listed, keep = _axes(node, x, axes)
     lengths: Any = constant(x, "input")
     return np.asarray(lengths.prod(listed, keepdims=keep))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
-from lava_binops.networks.graph import Node, Reader, constant
+from lava_binops.networks.graph import ModelNode, Reader, constant
 from lava_binops.networks.reals import enlarged, rearrange, reshaped, tiled
 from lava_binops.networks.tensor import Tensor
 from lava_binops.networks.tflite.arithmetic import activation, result_grid
@@ -17,7 +17,7 @@ def _listed(value: Any, what: str) -> Any:
     return constant(value, what).tolist()
 
 
-def _reshape(node: Node, x: Any, argument: Any = None) -> Any:
+def _reshape(node: ModelNode, x: Any, argument: Any = None) -> Any:
     declared, like = node.options["result"], np.broadcast_to(0, x.shape)
     if declared.fixes_shape:
         return reshaped(x, declared.shape)
@@ -28,17 +28,17 @@ def _reshape(node: Node, x: Any, argument: Any = None) -> Any:
     return reshaped(x, like.squeeze(tuple(node.options["SqueezeDimsAsNumpy"])).shape)
 
 
-def _gather(node: Node, x: Any, indices: Any) -> Any:
+def _gather(node: ModelNode, x: Any, indices: Any) -> Any:
     before = (slice(None),) * (node.options.get("Axis", 0) % len(x.shape))
     return rearrange(itemgetter((*before, _listed(indices, "indices"))), x)
 
 
-def _transpose(node: Node, x: Any, order: Any) -> Any:
+def _transpose(node: ModelNode, x: Any, order: Any) -> Any:
     axes = _listed(order, "order")
     return rearrange(lambda x: np.transpose(x, axes), x)
 
 
-def _join(node: Node, *parts: Any) -> Any:
+def _join(node: ModelNode, *parts: Any) -> Any:
     join: Any = np.stack if node.kind == "PACK" else np.concatenate
     joined = rearrange(lambda *parts: join(parts, axis=node.options.get("Axis", 0)), *parts)
     if not isinstance(joined, Tensor):
@@ -49,24 +49,24 @@ def _join(node: Node, *parts: Any) -> Any:
     return elementwise.clip(joined, grid.low, grid.high)
 
 
-def _pad(node: Node, x: Any, pads: Any, value: Any = None) -> Tensor:
+def _pad(node: ModelNode, x: Any, pads: Any, value: Any = None) -> Tensor:
     activation(x)
     fill = result_grid(node).zero_point if value is None else value.values.item()
     return layers.pad(x, _listed(pads, "paddings"), fill)
 
 
-def _mirror(node: Node, x: Any, pads: Any) -> Any:
+def _mirror(node: ModelNode, x: Any, pads: Any) -> Any:
     mode = "symmetric" if node.options.get("Mode") else "reflect"
     return rearrange(layers.mirror(x.shape, _listed(pads, "paddings"), mode), x)
 
 
-def _slice(node: Node, x: Any, starts: Any, sizes: Any) -> Any:
+def _slice(node: ModelNode, x: Any, starts: Any, sizes: Any) -> Any:
     pairs = zip(_listed(starts, "starts"), _listed(sizes, "sizes"), strict=True)
     index = tuple(slice(start, None if size < 0 else start + size) for start, size in pairs)
     return rearrange(lambda x: x[index], x)
 
 
-def _strided_slice(node: Node, x: Any, *bounds: Any) -> Any:
+def _strided_slice(node: ModelNode, x: Any, *bounds: Any) -> Any:
     if any(node.options.get(name) for name in ("EllipsisMask", "NewAxisMask", "Offset")):
         raise BadValueError("it has an ellipsis, a new axis or an offset")
     index = []
@@ -89,12 +89,12 @@ def _split_by(x: Any, sizes: list[int], axis: int) -> list[Any]:
     return [rearrange(itemgetter(index), x) for index in indices]
 
 
-def _split(node: Node, axis: Any, x: Any) -> list[Any]:
+def _split(node: ModelNode, axis: Any, x: Any) -> list[Any]:
     axis, parts = constant(axis, "axis").item(), len(node.outputs)
     return _split_by(x, [x.shape[axis] // parts] * parts, axis)
 
 
-def _space_to_batch(node: Node, x: Any, block: Any, pads: Any) -> Tensor:
+def _space_to_batch(node: ModelNode, x: Any, block: Any, pads: Any) -> Tensor:
     """Converters write a dilated convolution as this, a convolution, and the inverse."""
     padded = _pad(node, x, np.pad(constant(pads, "paddings"), [(1, 1), (0, 0)]))
     rows, columns = (*_listed(block, "block"), 1)[:2]
@@ -108,7 +108,7 @@ def _space_to_batch(node: Node, x: Any, block: Any, pads: Any) -> Tensor:
     return rearrange(deal, padded)
 
 
-def _batch_to_space(node: Node, x: Any, block: Any, crops: Any) -> Tensor:
+def _batch_to_space(node: ModelNode, x: Any, block: Any, crops: Any) -> Tensor:
     rows, columns = (*_listed(block, "block"), 1)[:2]
     kept = [slice(before, -after or None) for before, after in _listed(crops, "crops")]
     batch, height, channels = x.shape[0] // (rows * columns), x.shape[1], x.shape[-1]
@@ -124,21 +124,21 @@ def _batch_to_space(node: Node, x: Any, block: Any, crops: Any) -> Tensor:
     return rearrange(gather, x)
 
 
-def _split_unevenly(node: Node, x: Any, sizes: Any, axis: Any) -> list[Any]:
+def _split_unevenly(node: ModelNode, x: Any, sizes: Any, axis: Any) -> list[Any]:
     return _split_by(x, _listed(sizes, "sizes"), constant(axis, "axis").item())
 
 
-def _resize(node: Node, x: Any, size: Any) -> Any:
+def _resize(node: ModelNode, x: Any, size: Any) -> Any:
     if node.options.get("AlignCorners"):
         raise BadValueError("it may only repeat each pixel, so it must not align the corners")
     return enlarged(x, (x.shape[0], *_listed(size, "size"), x.shape[-1]))
 
 
-def _shape(node: Node, x: Any) -> np.ndarray:
+def _shape(node: ModelNode, x: Any) -> np.ndarray:
     return np.array(x.shape)
 
 
-def _tile(node: Node, x: Any, times: Any) -> Any:
+def _tile(node: ModelNode, x: Any, times: Any) -> Any:
     return tiled(x, _listed(times, "multiples"))
 
 
