@@ -49,7 +49,7 @@ class Report(NamedTuple):
 def stream_kernel(circuit: Circuit, feed: Feed | None = None, watch: Watch | None = None) -> Any:
     """The event kernel for a flat circuit, or the stepper if Numba's compiler is switched off."""
     feed, watch = feed or Feed(np.zeros((0, 0), np.uint16), 1), watch or Watch.nothing(circuit)
-    if not can_compile():
+    if not can_compile() or circuit.halves.any():
         return PlainKernel(circuit, feed, watch)
     from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
 

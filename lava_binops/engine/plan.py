@@ -127,6 +127,8 @@ def _choose_kernel(job: Job, units: int, batched: bool) -> str:
     circuit = job.circuit
     if max(job.ticks, units) * (circuit.cost.synapses + _TICK_WORK) <= _PLAIN_WORK:
         return "plain"
+    if circuit.halves.any():
+        return "plain"
     if not can_compile():
         warnings.warn(
             "NUMBA_DISABLE_JIT is set, so the engine runs on its plain NumPy stepper. The results "

@@ -15,7 +15,7 @@ class Stepper:
     def __init__(self, circuit: Circuit, dv: int = registers.DV_FORGET) -> None:
         self.circuit = circuit
         self.tick = 0
-        self.dv = np.where(circuit.integrates, registers.DV_KEEP, dv)
+        self.dv = registers.voltage_decay(circuit, dv)
         self.bias = registers.bias_mantissa(circuit) << registers.BIAS_EXP
         self.current = np.zeros(circuit.neurons, np.int64)
         self.voltage = np.zeros(circuit.neurons, np.int64)

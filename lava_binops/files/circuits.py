@@ -92,7 +92,7 @@ def from_plain(data: dict[str, Any]) -> Circuit:
         outputs=outputs,
         timing=None if data["timing"] is None else _timing(data["timing"]),
         threshold=array("threshold", np.int64, (neurons,), _MAX_COUNT, -_MAX_COUNT),
-        integrates=array("integrates", bool, (neurons,), 1),
+        leak=array("integrates", np.int8, (neurons,), 1),
         population=array("population", np.int32, (neurons,), len(names) - 1),
         population_names=names,
         synapses=_synapses(data["synapses"], nodes, neurons),
@@ -196,7 +196,7 @@ def _check_outputs(circuit: Circuit) -> None:
     for port, format_ in circuit.outputs.items():
         _require(format_.strobed == circuit.output.strobed, f"{port} is unlike the other outputs")
         _require(
-            len(np.unique(circuit.integrates[circuit.output_nodes[port]])) == 1,
+            len(np.unique(circuit.leak[circuit.output_nodes[port]])) == 1,
             f"{port} has neurons of two kinds",
         )
 
@@ -223,7 +223,7 @@ def _check_parts(circuit: Circuit) -> None:
     joined = compose(circuit.name, parts, circuit.wires, circuit.timing)
 
     def described(whole: Circuit) -> list[Any]:
-        neurons = whole.threshold, whole.integrates, whole.population, whole.shared
+        neurons = whole.threshold, whole.leak, whole.population, whole.shared
         ports = [[f.lines for f in side.values()] for side in (whole.inputs, whole.outputs)]
         rest = whole.output_neurons, whole.switch_bits, whole.population_names, whole.copies
         return [*neurons, *whole.synapses, *whole.switches, *ports, *rest]

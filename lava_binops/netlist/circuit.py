@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from lava_binops.words import Format
 
 MAX_NEURONS = 5_000_000
 MAX_SYNAPSES = 60_000_000
+
+HEAVY = 128  #: the weight of a heavy synapse is a multiple of this, and any other is smaller
 
 
 def require_size(name: str, neurons: int, synapses: int) -> None:
@@ -41,8 +44,19 @@ class Timing(NamedTuple):
     settle: int  #: from strobe in to the last spike that this input can cause
 
 
+class Leak(IntEnum):
+    """How much of its voltage a neuron loses from one tick to the next."""
+
+    ALL = 0
+    NONE = 1
+    HALF = 2
+
+
 class Synapses(NamedTuple):
-    """Parallel arrays. A spike of `source` at tick t reaches `target` at tick t + `delay`."""
+    """Parallel arrays. A spike of `source` at tick t reaches `target` at tick t + `delay`.
+
+    A circuit's weights take one byte each, or two if any of its synapses is `heavy`.
+    """
 
     source: np.ndarray
     target: np.ndarray
@@ -58,6 +72,11 @@ class Synapses(NamedTuple):
     def size(self) -> int:
         return len(self.source)
 
+    @property
+    def heavy(self) -> np.ndarray:
+        """Which synapses need a weight exponent. They lead only into neurons that halve."""
+        return (self.weight >= HEAVY) | (self.weight <= -HEAVY)
+
     def select(self, which: np.ndarray) -> "Synapses":
         return Synapses(*(array[which] for array in self))
 
@@ -72,7 +91,8 @@ class Circuit:
 
     Nodes are numbered with the neurons first, then the lines of each input port. A neuron
     fires when the weights that arrive on one tick sum to its threshold or more. One that
-    `integrates` keeps its sum from tick to tick, until it fires.
+    `integrates` keeps its sum from tick to tick, until it fires. One that `halves` keeps half
+    of it, to seven binary places and rounded towards zero, and fires if the sum exceeds 1/2.
 
     The arrays describe one of `copies` equal circuits that lie side by side on the ports.
     `shared` neurons and the strobes exist once, for all copies. Copies differ only in their
@@ -85,7 +105,7 @@ class Circuit:
     timing: Timing | None  #: None where the output is plain spikes
 
     threshold: np.ndarray
-    integrates: np.ndarray
+    leak: np.ndarray  #: a `Leak` for each neuron
     population: np.ndarray  #: an index into `population_names`
     population_names: tuple[str, ...]
     synapses: Synapses
@@ -121,6 +141,14 @@ class Circuit:
     def neurons(self) -> int:
         """The neurons of one copy."""
         return len(self.threshold)
+
+    @property
+    def integrates(self) -> np.ndarray:
+        return self.leak == Leak.NONE
+
+    @property
+    def halves(self) -> np.ndarray:
+        return self.leak == Leak.HALF
 
     @cached_property
     def input_nodes(self) -> dict[str, np.ndarray]:
@@ -221,7 +249,7 @@ class Circuit:
         return replace(
             self,
             threshold=self.threshold[original],
-            integrates=self.integrates[original],
+            leak=self.leak[original],
             population=self.population[original],
             synapses=Synapses.join(
                 [self.synapses.select(once).renumber(number[0]), repeated, switched]

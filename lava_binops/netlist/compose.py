@@ -54,7 +54,7 @@ def compose(name: str, parts: Mapping[str, Circuit], wires: Wires, timing: Timin
         outputs=circuits[-1].outputs,
         timing=timing,
         threshold=np.concatenate([part.threshold for part in circuits]),
-        integrates=np.concatenate([part.integrates for part in circuits]),
+        leak=np.concatenate([part.leak for part in circuits]),
         population=np.concatenate(population),
         population_names=tuple(names),
         synapses=Synapses.join(synapses),

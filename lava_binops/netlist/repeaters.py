@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lava_binops.netlist.circuit import Circuit, Synapses
+from lava_binops.netlist.circuit import Circuit, Leak, Synapses
 from lava_binops.netlist.registers import MAX_DELAY
 
 
@@ -16,7 +16,7 @@ def absorb_repeaters(circuit: Circuit) -> Circuit:
     fan_out = np.bincount(source, minlength=circuit.nodes)
     is_output, plain = np.zeros((2, circuit.nodes), bool)
     is_output[circuit.output_neurons] = True
-    plain[: circuit.neurons] = ~circuit.integrates & (circuit.threshold > 0)
+    plain[: circuit.neurons] = (circuit.leak == Leak.ALL) & (circuit.threshold > 0)
     plain[circuit.switches.target] = False
     longest = np.zeros(circuit.nodes, delay.dtype)
     np.maximum.at(longest, target, delay)
@@ -67,7 +67,7 @@ def _without(circuit: Circuit, kept: np.ndarray) -> Circuit:
     return replace(
         circuit,
         threshold=circuit.threshold[neurons],
-        integrates=circuit.integrates[neurons],
+        leak=circuit.leak[neurons],
         population=population.astype(np.int32),
         population_names=tuple(circuit.population_names[index] for index in present),
         synapses=circuit.synapses.renumber(number),

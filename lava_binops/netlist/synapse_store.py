@@ -1,13 +1,13 @@
 """The synapses of a circuit under construction, kept small and read back in batches."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
-from lava_binops.netlist.circuit import Synapses
+from lava_binops.netlist.circuit import HEAVY, Synapses
 from lava_binops.netlist.registers import MAX_DELAY, MAX_WEIGHT
 
 _BATCH = 1 << 15  # small groups are joined up to this size, to save calls of NumPy
@@ -26,7 +26,7 @@ class _Fan(NamedTuple):
 
 
 class SynapseStore:
-    """Synapses that Loihi can hold as they are, apart from those too heavy or too long for it."""
+    """Synapses that Loihi can hold as they are, apart from those too large or too long for it."""
 
     def __init__(self, legal: Iterable[_Fan] = (), illegal: Iterable[Synapses] = ()) -> None:
         self._legal, self._illegal = list(legal), list(illegal)
@@ -64,21 +64,29 @@ class SynapseStore:
         return sum(fan.synapses.size * len(fan.lags) for fan in self._legal)
 
     def illegal(self) -> Synapses:
-        """A copy of the synapses that may need `split_heavy` or relays."""
+        """A copy of the synapses that may need `split_weights` or relays."""
         return Synapses.join(self._illegal)
 
 
 def narrowed(synapses: Synapses) -> Synapses:
     """The synapses in a circuit's types. A delay that is out of range stays so."""
     source, target, weight, delay = synapses
+    kind = np.int16 if synapses.heavy.any() else np.int8
     if delay.dtype != np.int8:
         delay = delay.clip(-1, 127).astype(np.int8)
-    return Synapses(source, target, weight.astype(np.int8, copy=False), delay)
+    return Synapses(source, target, weight.astype(kind, copy=False), delay)
 
 
-def split_heavy(synapses: Synapses) -> Synapses:
-    """Replace each weight that is too large for Loihi by several that add up to it."""
+def split_weights(synapses: Synapses, takes_heavy: np.ndarray) -> Synapses:
+    """Replace each weight that is too large for Loihi by several that add up to it.
+
+    The nodes that are marked in `takes_heavy` get as much as possible from one heavy synapse.
+    """
     groups = []
+    if (heavy := synapses.heavy & takes_heavy[synapses.target]).any():
+        rest = np.where(heavy, np.fmod(synapses.weight, HEAVY), synapses.weight)
+        groups.append(synapses._replace(weight=synapses.weight - rest).select(heavy))
+        synapses = synapses._replace(weight=rest).select(rest != 0)
     while synapses.size:
         part = synapses.weight.clip(-MAX_WEIGHT, MAX_WEIGHT)
         groups.append(synapses._replace(weight=part.astype(np.int8)))
@@ -87,9 +95,13 @@ def split_heavy(synapses: Synapses) -> Synapses:
     return Synapses.join(groups)
 
 
-def renumbered(batches: Iterable[Synapses], most: int, number: np.ndarray) -> Synapses:
+def renumbered(
+    batches: Iterable[Synapses], most: int, number: np.ndarray, weight_type: Any
+) -> Synapses:
     """Join at `most` so many synapses, with node n as ``number[n]``. A target of -1 is dropped."""
-    joined = Synapses(*(np.empty(most, array.dtype) for array in Synapses.join([])))
+    joined = Synapses(
+        *(np.empty(most, kind) for kind in (np.int32, np.int32, weight_type, np.int8))
+    )
     size = 0
     for source, target, weight, delay in batches:
         batch = Synapses(number.take(source), number.take(target), weight, delay)

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_binops.errors import BadValueError, IllegalCircuitError
-from lava_binops.netlist.circuit import Circuit, Synapses, Timing, require_size
+from lava_binops.netlist.circuit import Circuit, Leak, Synapses, Timing, require_size
 from lava_binops.netlist.registers import MAX_DELAY, MAX_INPUT, check_legal
 from lava_binops.netlist.synapse_store import (
     SynapseStore,
     narrowed,
     reachable,
     renumbered,
-    split_heavy,
+    split_weights,
 )
 from lava_binops.words import Format
 
@@ -31,7 +31,7 @@ class Draft(NamedTuple):
     Its delays may be of any length.
     """
 
-    traits: np.ndarray  #: a row (population, rank, threshold, integrates) for each neuron
+    traits: np.ndarray  #: a row (population, rank, threshold, leak) for each neuron
     population_names: tuple[str, ...]
     synapses: Synapses
 
@@ -39,7 +39,7 @@ class Draft(NamedTuple):
     def of(cls, circuit: Circuit) -> "Draft":
         """The draft of a flat circuit."""
         rank = np.zeros(circuit.neurons, np.int64)
-        traits = np.column_stack([circuit.population, rank, circuit.threshold, circuit.integrates])
+        traits = np.column_stack([circuit.population, rank, circuit.threshold, circuit.leak])
         return cls(traits, circuit.population_names, circuit.synapses)
 
 
@@ -55,8 +55,9 @@ class Mark(NamedTuple):
 class Wiring:
     """One of `copies` equal circuits under construction.
 
-    Weights and delays may exceed Loihi's: a heavy weight becomes several synapses, and a long
-    delay passes through relay neurons. Neurons that cannot affect the output are dropped.
+    Weights and delays may exceed Loihi's: a large weight becomes several synapses, and a long
+    delay passes through relay neurons. Into a neuron whose voltage halves, a large weight takes
+    only two synapses, of which one is heavy. Neurons that cannot affect the output are dropped.
     """
 
     def __init__(self, name: str, copies: int = 1) -> None:
@@ -65,7 +66,7 @@ class Wiring:
         self._inputs: dict[str, Format] = {}
         self._input_nodes: list[np.ndarray] = []
         self._populations: dict[str, int] = {}
-        # Five numbers for each run of like nodes: count, population, rank, threshold, integrates
+        # Five numbers for each run of like nodes: count, population, rank, threshold, leak
         self._runs = array("q")
         self._stamped: list[tuple[np.ndarray, np.ndarray]] = []  # nodes, and their draft's traits
         self._synapses = SynapseStore()
@@ -78,7 +79,7 @@ class Wiring:
         if port in self._inputs:
             raise BadValueError(f"{self.name} has a port {port!r} already. Choose another name.")
         self._inputs[port] = format_
-        self._input_nodes.append(self._add(format_.share(self.copies).lines, _LINE, 0, 0, False))
+        self._input_nodes.append(self._add(format_.share(self.copies).lines, _LINE))
         return self._input_nodes[-1]
 
     def spike_input(self, port: str, *shape: int) -> np.ndarray:
@@ -91,18 +92,18 @@ class Wiring:
         count: int = 1,
         threshold: int = 1,
         *,
-        integrates: bool = False,
+        leak: Leak = Leak.ALL,
         rank: int = 0,
     ) -> np.ndarray:
         """Add neurons, and return their nodes. A population is ordered by `rank`."""
-        return self._add(count, self._index(population), rank, threshold, integrates)
+        return self._add(count, self._index(population), rank, threshold, leak)
 
     def unlike_neurons(self, population: str, traits: Sequence[tuple[int, int]]) -> int:
         """Add a neuron for each (rank, threshold), and return the first of their nodes."""
         first, index = self._node_count, self._index(population)
         runs: list[int] = []
         for rank, threshold in traits:
-            runs += 1, index, rank, threshold, 0
+            runs += 1, index, rank, threshold, Leak.ALL
         self._runs.fromlist(runs)
         self._node_count += len(traits)
         self._neuron_count += len(traits)
@@ -112,12 +113,14 @@ class Wiring:
     def _index(self, population: str) -> int:
         return self._populations.setdefault(population, len(self._populations))
 
-    def _add(self, count: int, population: int, rank: int, threshold: int, keeps: bool) -> Any:
+    def _add(
+        self, count: int, population: int, rank: int = 0, threshold: int = 0, leak: int = 0
+    ) -> Any:
         self._node_count += count
         self._neuron_count += count if population != _LINE else 0
         lines = self._node_count - self._neuron_count  # each is there to have a synapse
         require_size(self.name, self._neuron_count, max(self._synapse_count, lines))
-        self._runs.extend((count, population, rank, threshold, int(keeps)))
+        self._runs.extend((count, population, rank, threshold, leak))
         return np.arange(self._node_count - count, self._node_count, dtype=np.int32)
 
     def connect(
@@ -150,7 +153,7 @@ class Wiring:
 
         A node that is left out has the number -1.
         """
-        synapses = Synapses.join([*self._synapses.legal(), split_heavy(self._synapses.illegal())])
+        synapses = Synapses.join([*self._synapses.legal(), self._split_weights()])
         traits = self._traits(Mark())
         needed = reachable(keep, [(synapses.target, synapses.source)], self._node_count)
         neurons = np.flatnonzero(needed & (traits[:, 0] != _LINE))
@@ -188,7 +191,7 @@ class Wiring:
         """
         count, size = len(lines), len(draft.traits)
         self._synapse_count += count * draft.synapses.size
-        neurons = self._add(count * size, 0, 0, 0, False).reshape(count, size)
+        neurons = self._add(count * size, 0).reshape(count, size)
         traits = draft.traits.copy()
         indices = [self._index(rename(name)) for name in draft.population_names]
         traits[:, 0] = np.array(indices, np.int64)[traits[:, 0]]
@@ -210,7 +213,7 @@ class Wiring:
         return neurons
 
     def _traits(self, since: Mark) -> np.ndarray:
-        """A row (population, rank, threshold, integrates) for each node."""
+        """A row (population, rank, threshold, leak) for each node."""
         runs = np.array(self._runs[since.runs :], np.int64).reshape(-1, 5)
         traits = np.repeat(runs[:, 1:], runs[:, 0], axis=0)
         for neurons, stamped in self._stamped[since.stamps :]:
@@ -241,10 +244,10 @@ class Wiring:
         outputs = {"s_out": formats} if isinstance(formats, Format) else dict(formats)
         ends = np.cumsum([format_.share(self.copies).lines for format_ in outputs.values()])
         strobes = ends[[format_.strobed for format_ in outputs.values()]] - 1
-        mended = self._relay(split_heavy(self._synapses.illegal()))
+        mended = self._relay(self._split_weights())
         switches = Synapses.join(self._switches)
         switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
-        population, rank, threshold, integrates = self._traits(Mark()).T
+        population, rank, threshold, leak = self._traits(Mark()).T
 
         needed = self._needed(output, [mended, switches], population != _LINE)
         neurons = np.flatnonzero(needed & (population != _LINE))
@@ -252,8 +255,9 @@ class Wiring:
         order = np.concatenate([neurons, *self._input_nodes])
         number = np.full(self._node_count, -1, np.int32)
         number[order] = np.arange(len(order))
-        batches = chain(self._synapses.legal(), [narrowed(mended)])
-        synapses = renumbered(batches, self._synapses.legal_size + mended.size, number)
+        mended = narrowed(mended)
+        batches, most = chain(self._synapses.legal(), [mended]), self._synapses.legal_size
+        synapses = renumbered(batches, most + mended.size, number, mended.weight.dtype)
 
         present, population = np.unique(population[neurons], return_inverse=True)
         names = list(self._populations)
@@ -263,14 +267,14 @@ class Wiring:
             outputs=outputs,
             timing=timing,
             threshold=threshold[neurons],
-            integrates=integrates[neurons].astype(bool),
+            leak=leak[neurons].astype(np.int8),
             population=population.astype(np.int32),
             population_names=tuple(names[index] for index in present),
             synapses=synapses,
             output_neurons=number[output],
             copies=self.copies,
             shared=self._shared(mended, switches, np.delete(output, strobes))[neurons],
-            switches=renumbered([narrowed(switches)], switches.size, number),
+            switches=renumbered([narrowed(switches)], switches.size, number, np.int8),
             switch_bits=switch_bits[needed[switches.target]],
         )
         check_legal(circuit)
@@ -289,6 +293,13 @@ class Wiring:
                 yield target[inner], source[inner]
 
         return reachable(output, edges(), self._node_count)
+
+    def _split_weights(self) -> Synapses:
+        """The synapses that Loihi could not hold as they were, with weights that it can."""
+        synapses = self._synapses.illegal()
+        if not synapses.heavy.any():
+            return synapses._replace(weight=synapses.weight.astype(np.int8))
+        return split_weights(synapses, self._traits(Mark())[:, -1] == Leak.HALF)
 
     def _relay(self, synapses: Synapses) -> Synapses:
         """Route long delays through one chain of relay neurons a source."""

@@ -16,7 +16,7 @@ from lava_binops.engine.lanes import LaneKernel
 from lava_binops.engine.pieces import stream_kernel
 from lava_binops.engine.simulate import simulate
 from lava_binops.engine.stepper import Stepper
-from lava_binops.netlist.circuit import Timing
+from lava_binops.netlist.circuit import Leak, Timing
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
@@ -48,7 +48,7 @@ def test_the_event_kernel_on_random_recurrent_circuits(seed):
     rng, wiring = np.random.default_rng(seed), Wiring("Random")
     lines = wiring.input("s_in", Format.spikes(5))
     runs = [wiring.neurons(OUTPUT, 10, threshold) for threshold in (-2, 0, 1, 7, 90)]
-    neurons = np.concatenate([*runs, wiring.neurons(OUTPUT, 20, integrates=True)])
+    neurons = np.concatenate([*runs, wiring.neurons(OUTPUT, 20, leak=Leak.NONE)])
     count = 700
     source, target = rng.choice([*neurons, *lines], count), rng.choice(neurons, count)
     wiring.connect(

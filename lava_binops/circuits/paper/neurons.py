@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lava_binops.netlist.circuit import Leak
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 
 
@@ -52,8 +53,8 @@ def counter(wiring: Wiring, count: int) -> Counters:
     """
     output = transfer(wiring, count)
     # The latch never holds a sum. It integrates only to share a Lava process with the timer.
-    latch = wiring.neurons("latch", count, integrates=True)
-    timer = wiring.neurons("timer", count, integrates=True)
+    latch = wiring.neurons("latch", count, leak=Leak.NONE)
+    timer = wiring.neurons("timer", count, leak=Leak.NONE)
     for follower in (latch, output):
         wiring.connect(latch, follower, 1)
         wiring.connect(timer, follower, -1)
