@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from lava_binops.circuits.heap import Heap
+from lava_binops.circuits.heap import Term, compress, word_terms
 from lava_binops.circuits.lookahead import Lookahead
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, require_size
@@ -35,27 +35,19 @@ def build(
     return gates.finish([word], format_, latency=latency)
 
 
-def _signed_sum(gates: Gates, bits: int, *terms: tuple[Word, int], constant: int = 0) -> Word:
-    heap = Heap(gates)
-    heap.add(Signal.of(constant))
-    for word, sign in terms:
-        heap.add_word(word, sign)
-    return heap.compress(bits)
-
-
 def add(gates: Gates, a: Word, b: Word) -> Word:
-    return _signed_sum(gates, len(a) + 1, (a, 1), (b, 1))
+    return compress(gates, word_terms(a) + word_terms(b), len(a) + 1)
 
 
 def subtract(gates: Gates, a: Word, b: Word) -> Word:
-    return _signed_sum(gates, len(a) + 1, (a, 1), (b, -1))
+    return compress(gates, word_terms(a) + word_terms(b, -1), len(a) + 1)
 
 
 def negate(gates: Gates, x: Word) -> Word:
-    return _signed_sum(gates, len(x) + 1, (x, -1))
+    return compress(gates, word_terms(x, -1), len(x) + 1)
 
 
-def partial_products(gates: Gates, a: Word, b: Word) -> Iterator[tuple[Signal, int]]:
+def partial_products(gates: Gates, a: Word, b: Word) -> Iterator[Term]:
     """Yield signed bits, and their places, that sum to ``a * b``. A square needs half of them."""
     for i, a_bit in enumerate(a):
         for j, b_bit in enumerate(b[: i + 1] if a is b else b):
@@ -65,11 +57,8 @@ def partial_products(gates: Gates, a: Word, b: Word) -> Iterator[tuple[Signal, i
 
 
 def multiply(gates: Gates, a: Word, b: Word) -> Word:
-    heap = Heap(gates)
     with gates.progress_bar(neurons=len(a) * len(b) * 6 // 5):
-        for bit, place in partial_products(gates, a, b):
-            heap.add(bit, place)
-        return heap.compress(2 * len(a))
+        return compress(gates, partial_products(gates, a, b), 2 * len(a))
 
 
 def exceeds(gates: Gates, a: Word, b: Word) -> Callable[[bool], Signal]:
@@ -108,7 +97,7 @@ def rescale(bits: int, size: int, shift: int, out_bits: int) -> Circuit:
 
     def round_and_saturate(gates: Gates, x: Word) -> Word:
         if shift:
-            x = _signed_sum(gates, bits + 1, (x, 1), constant=1 << shift - 1)[shift:]
+            x = compress(gates, word_terms(x), bits + 1, 1 << shift - 1)[shift:]
         if len(x) <= out_bits:
             return x
         *rest, sign = (gates.at_least(bit, 1, "round") if shift else bit for bit in x)

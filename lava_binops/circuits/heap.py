@@ -1,6 +1,7 @@
 """The bit heap (Brunie et al., FPL 2013) and its parallel compressor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from lava_binops.netlist.builder import Builder, Gates
 from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import bits_for
 
-Column = list[Signal]
+#: A signal, and the power of two that it is worth.
+Term: TypeAlias = tuple[Signal, int]
+Column: TypeAlias = list[Signal]
 
 
 class BitHeap:
@@ -42,7 +45,8 @@ class BitHeap:
     def __init__(self, builder: Builder) -> None:
         if not isinstance(builder, Builder):
             raise BadTypeError(f"BitHeap got {builder!r}. Pass the Builder of its circuit.")
-        self._heap = Heap(builder._gates)
+        self._gates = builder._gates
+        self._terms: list[Term] = []
         self._low = self._high = 0
 
     def add(self, signal: Signal | int, weight: int = 1) -> None:
@@ -55,7 +59,7 @@ class BitHeap:
         self._low += min(signal.low * weight, signal.high * weight)
         self._high += max(signal.low * weight, signal.high * weight)
         for place, [digit] in signed_digits(np.array([weight], object)):
-            self._heap.add(signal * digit, place)
+            self._terms.append((signal * digit, place))
 
     def add_word(self, word: Word, weight: int = 1) -> None:
         """Add a two's complement word, multiplied by the integer `weight`."""
@@ -73,61 +77,62 @@ class BitHeap:
         """
         needed = bits_for(self._low, self._high)
         bits = needed if bits is None else integer(bits, "bits", 1)
-        return resized(self._heap.compress(min(bits, needed)), bits)
+        return resized(compress(self._gates, self._terms, min(bits, needed)), bits)
 
 
-class Heap:
-    """Columns of counts that are never negative, and a constant that makes up for it."""
+def word_terms(word: Word, sign: int = 1) -> list[Term]:
+    """The terms that sum to a two's complement word, times `sign`."""
+    top = len(word) - 1
+    return [(bit * (-sign if place == top else sign), place) for place, bit in enumerate(word)]
 
-    def __init__(self, gates: Gates) -> None:
-        self._gates = gates
-        self._columns: dict[int, Column] = {}
-        self._constant = 0
 
-    def add(self, signal: Signal, place: int = 0) -> None:
-        self._constant += signal.low << place
+def lifted(terms: Iterable[Term], constant: int = 0) -> tuple[list[Term], int]:
+    """The same sum, as terms whose least value is 0 and a constant that makes up for it."""
+    kept = []
+    for signal, place in terms:
+        constant += signal.low << place
         if signal.high > signal.low:
-            self._columns.setdefault(place, []).append(signal - signal.low)
+            kept.append((signal - signal.low if signal.low else signal, place))
+    return kept, constant
 
-    def add_word(self, word: Word, sign: int = 1) -> None:
-        for place, bit in enumerate(word):
-            self.add(bit * (-sign if place == len(word) - 1 else sign), place)
 
-    def compress(self, bits: int) -> Word:
-        """The low `bits` bits of the sum."""
-        columns = [
-            self._columns.get(place, []) + [Signal.of(1)] * (self._constant >> place & 1)
-            for place in range(bits)
-        ]
+def compress(gates: Gates, terms: Iterable[Term], bits: int, constant: int = 0) -> Word:
+    """The low `bits` bits of the sum of some terms and a constant."""
+    terms, constant = lifted(terms, constant)
+    columns: list[Column] = [[] for _ in range(bits)]
+    for signal, place in terms:
+        if place < bits:
+            columns[place].append(signal)
+    for place, column in enumerate(columns):
+        column += [Signal.of(1)] * (constant >> place & 1)
+    heights = list(map(_height, columns))
+    while heights[0] > 3 or max(heights[1:], default=0) > 2:
+        columns = _counted(gates, columns, heights)
         heights = list(map(_height, columns))
-        while heights[0] > 3 or max(heights[1:], default=0) > 2:
-            columns = self._count(columns, heights)
-            heights = list(map(_height, columns))
-        sums = [total(map(self._light, column)) for column in columns]
-        return Lookahead(self._gates, sums).sum_bits()
+    sums = [total(_light(gates, count) for count in column) for column in columns]
+    return Lookahead(gates, sums).sum_bits()
 
-    def _count(self, columns: list[Column], heights: list[int]) -> list[Column]:
-        """Replace columns by the binary digits of their counts: a height h becomes log2(h + 1)."""
-        goal = max(heights).bit_length()
-        counted: list[Column] = [[] for _ in columns]
-        for place, column in enumerate(columns):
-            if heights[place] <= max(1, goal - _height(counted[place])):
-                counted[place] += column
-                continue
-            for count in grouped_sums(column):
-                digits = binary_digits(self._gates, count, _digits_per_tick(count.high))
-                for destination, digit in zip(
-                    counted[place : place + len(digits)], digits, strict=False
-                ):
-                    destination.append(digit)
-        return counted
 
-    def _light(self, count: Signal) -> Signal:
-        """Give a long sum of rungs neurons of its own, before the adder multiplies its weights."""
-        if len(count.terms) <= 3:
-            return count
-        levels = range(1, count.high + 1)
-        return total(self._gates.at_least(count, level, "count") for level in levels)
+def _counted(gates: Gates, columns: list[Column], heights: list[int]) -> list[Column]:
+    """Replace columns by the binary digits of their counts: a height h becomes log2(h + 1)."""
+    goal = max(heights).bit_length()
+    counted: list[Column] = [[] for _ in columns]
+    for place, column in enumerate(columns):
+        if heights[place] <= max(1, goal - _height(counted[place])):
+            counted[place] += column
+            continue
+        for count in grouped_sums(column):
+            digits = binary_digits(gates, count, _digits_per_tick(count.high))
+            for above, digit in zip(counted[place : place + len(digits)], digits, strict=False):
+                above.append(digit)
+    return counted
+
+
+def _light(gates: Gates, count: Signal) -> Signal:
+    """Give a long sum of rungs neurons of its own, before the adder multiplies its weights."""
+    if len(count.terms) <= 3:
+        return count
+    return total(gates.at_least(count, level, "count") for level in range(1, count.high + 1))
 
 
 def _height(column: Column) -> int:

@@ -11,13 +11,10 @@ from typing import TypeAlias
 import numpy as np
 
 from lava_binops.circuits.digits import signed_digits
-from lava_binops.circuits.heap import Heap
+from lava_binops.circuits.heap import Term, compress, lifted, word_terms
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.signals import Signal, Word, resized, total
 from lava_binops.words import bits_for
-
-#: A signal, and the power of two that it is worth.
-Term: TypeAlias = tuple[Signal, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +49,7 @@ class Bits:
         return Bits.of(self.word, low, high)
 
     def opened(self) -> "Sum":
-        signed = [*self.word[:-1], -self.sign]
-        return Sum.of(zip(signed, range(len(signed)), strict=True), self.low, self.high)
+        return Sum.of(word_terms(self.word), self.low, self.high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +64,7 @@ class Sum:
 
     @classmethod
     def of(cls, terms: Iterable[Term], low: int, high: int, constant: int = 0) -> "Sum":
-        kept = []
-        for signal, place in terms:
-            constant += signal.low << place
-            if signal.high > signal.low:
-                kept.append((signal - signal.low if signal.low else signal, place))
-        return cls(kept, constant, 0, low, high)
+        return cls(*lifted(terms, constant), 0, low, high)
 
     def within(self, low: int, high: int) -> "Sum":
         return replace(self, low=low, high=high)
@@ -104,12 +95,8 @@ def low_bits(gates: Gates, x: Sum, bits: int) -> Word:
     while (first := len(word)) < stop:  # the columns below the first carry need no adder
         column = total([*columns.get(first, []), x.constant >> first & 1])
         if column.high > 1:
-            heap = Heap(gates)
-            heap.add(Signal.of(x.constant >> first))
-            for signal, place in x.terms:
-                if first <= place < stop:
-                    heap.add(signal, place - first)
-            word += heap.compress(stop - first)
+            rest = ((signal, place - first) for signal, place in x.terms if place >= first)
+            word += compress(gates, rest, stop - first, x.constant >> first)
         else:
             word.append(column)
     return word[x.shift :]

@@ -10,15 +10,14 @@ import numpy as np
 
 from lava_binops.arguments import integers, show
 from lava_binops.circuits import linear, numbers, parallel
-from lava_binops.circuits.heap import Heap
 from lava_binops.circuits.matrix import Matrix
-from lava_binops.circuits.numbers import Bits, Number, Sum, Term
+from lava_binops.circuits.numbers import Bits, Number, Sum
 from lava_binops.compiler.operations.base import Operation
 from lava_binops.compiler.sketch import Sketch
 from lava_binops.compiler.spans import Span
 from lava_binops.errors import BadValueError
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.netlist.signals import WEIGHT, Signal, resized
+from lava_binops.netlist.signals import WEIGHT, resized
 from lava_binops.words import Format, bits_for
 
 _SHORT_ROW = 16  # weights, up to which a row's range follows how its inputs move together
@@ -121,9 +120,8 @@ class MatrixProduct(Operation):
         constants = self.meaning(*map(_when_silent, operands))
         sums = []
         for row, constant, (low, high) in zip(self.matrix, constants, ranges, strict=True):
-            heap = _Collector(gates)
-            parallel.add_row(heap, row, spikes, sys.maxsize)  # an open sum must not wrap
-            sums.append(Sum.of(heap.terms, low, high, constant))
+            terms = parallel.row_terms(row, spikes, sys.maxsize)  # an open sum must not wrap
+            sums.append(Sum.of(terms, low, high, constant))
         return sums
 
 
@@ -164,17 +162,6 @@ class Embed(Operation):
 
     def size(self, *spans: Span) -> tuple[int, int]:
         return self.circuit.cost
-
-
-class _Collector(Heap):
-    """A heap that keeps what is added to it as the terms of an open sum."""
-
-    def __init__(self, gates: Sketch) -> None:
-        super().__init__(gates)
-        self.terms: list[Term] = []
-
-    def add(self, signal: Signal, place: int = 0) -> None:
-        self.terms.append((signal, place))
 
 
 def _when_silent(x: Bits) -> int:
