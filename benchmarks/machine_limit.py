@@ -77,7 +77,7 @@ def floors(process: Operator, x: np.ndarray) -> tuple[float, float]:
 
 def _event_floor(process: Operator, spikes: np.ndarray) -> float:
     """`spikes` are each node's, for one item."""
-    tables, slot, _, _ = event_tables.layout(process.circuit)
+    tables, slot, _, _ = event_tables.event_layout(process.circuit)
     inline = np.count_nonzero(tables.inline_weight.reshape(-1, event_tables.INLINE), axis=1)
     singles = spikes @ (inline + np.diff(tables.singles.start))[slot]
     blocks = spikes @ np.diff(tables.blocks.start)[slot]

@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 
 from lava_binops.netlist import registers
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.netlist.layout import Block, plan
+from lava_binops.netlist.layout import Block, plan_expansion
 
 from lava.proc.dense.process import DelayDense, Dense
 from lava.proc.lif.process import LIF
@@ -23,7 +23,7 @@ class Expansion(NamedTuple):
 
 def expand(circuit: Circuit, inputs: Mapping[str, Any], on_chip: bool) -> Expansion:
     """Create and wire the processes. `inputs` has the port that drives each input."""
-    groups, senders, blocks = plan(circuit)
+    groups, senders, blocks = plan_expansion(circuit)
     forget = registers.DV_FORGET_ON_CHIP if on_chip else registers.DV_FORGET
     lifs = [_lif(circuit, group.neurons, forget) for group in groups]
     ports = [lif.s_out for lif in lifs] + [inputs[port] for port in circuit.inputs]

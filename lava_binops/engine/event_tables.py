@@ -34,7 +34,7 @@ class Pushes(NamedTuple):
     weight: np.ndarray
 
 
-class Tables(NamedTuple):
+class EventTables(NamedTuple):
     neurons: Neurons
     inline_offset: np.ndarray
     inline_weight: np.ndarray
@@ -46,15 +46,15 @@ class Tables(NamedTuple):
     strobe: int  #: the slot of the output strobe, or -1
 
 
-class Layout(NamedTuple):
-    tables: Tables
+class EventLayout(NamedTuple):
+    tables: EventTables
     slot: np.ndarray  #: of each node
     node: np.ndarray  #: in each slot
     depth: int  #: the present tick, and those that a spike or a sum may be sent to
 
 
 @once_per_circuit
-def layout(circuit: Circuit) -> Layout:
+def event_layout(circuit: Circuit) -> EventLayout:
     families = find_families(circuit)
     slot, links, shared = _place(families)
     slots = len(links) * BLOCK
@@ -76,14 +76,14 @@ def layout(circuit: Circuit) -> Layout:
         (links @ [slots, 1]).astype(np.uint32),
         slot[np.flatnonzero(circuit.integrates)].astype(np.uint32),
     )
-    tables = Tables(
+    tables = EventTables(
         neurons,
         *_by_source(synapses, slots, len(node)),
         input_positions(circuit),
         output_position,
         int(slot[circuit.output_neurons[-1]]) if circuit.output.strobed else -1,
     )
-    return Layout(
+    return EventLayout(
         tables, slot, node, 1 + int(max(synapses.delay.max(initial=1), links[:, 0].max()))
     )
 

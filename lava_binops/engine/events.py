@@ -10,8 +10,8 @@ import numpy as np
 
 from lava_binops.engine.blocks import BLOCK, add_block, copy_eight, take_block
 from lava_binops.engine.compiling import compiled, count_ones, inlined, signed, unsigned
-from lava_binops.engine.event_tables import INLINE, Neurons, Tables, layout
-from lava_binops.engine.kernel import Feed, Watch, aligned, output_bundle
+from lava_binops.engine.event_tables import INLINE, EventTables, Neurons, event_layout
+from lava_binops.engine.kernel import Feed, Recording, aligned, output_bundle
 from lava_binops.engine.stepper import INPUT_SHIFT
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.registers import MAX_VOLTAGE, WEIGHT_SCALE
@@ -23,7 +23,7 @@ _ONE: Any = np.uint64(1)
 _PLACES = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(np.uint8)
 
 
-class State(NamedTuple):
+class EventState(NamedTuple):
     tick: np.ndarray  #: one number
     arriving: np.ndarray  #: a ring with a row of sums for each coming tick
     voltage: np.ndarray  #: of the integrators
@@ -34,12 +34,12 @@ class State(NamedTuple):
 class EventKernel:
     """Runs one copy of a circuit that has no switches."""
 
-    def __init__(self, circuit: Circuit, feed: Feed, watch: Watch) -> None:
-        self._tables, self._slot, self._node, depth = layout(circuit)
+    def __init__(self, circuit: Circuit, feed: Feed, recording: Recording) -> None:
+        self._tables, self._slot, self._node, depth = event_layout(circuit)
         self._feed, self._limbs = feed, output_bundle(circuit).limbs
-        self._watch = watch._replace(column=watch.column[self._node % circuit.neurons])
+        self._recording = recording._replace(column=recording.column[self._node % circuit.neurons])
         neurons = self._tables.neurons
-        self.state = State(
+        self.state = EventState(
             np.zeros(1, np.int64),
             aligned(depth * len(neurons.threshold), np.int16),
             np.zeros(len(neurons.integrators), np.int64),
@@ -53,7 +53,9 @@ class EventKernel:
 
     def advance(self, ticks: int) -> np.ndarray:
         frames = np.zeros((ticks // self._feed.interval + 2, self._limbs), np.uint16)
-        return frames[: _advance(self._tables, self.state, self._feed, self._watch, ticks, frames)]
+        return frames[
+            : _advance(self._tables, self.state, self._feed, self._recording, ticks, frames)
+        ]
 
     def fire(self) -> np.ndarray:
         """The first half of a tick, for Lava, where outputs must leave before inputs come."""
@@ -67,15 +69,20 @@ class EventKernel:
 
 @compiled
 def _advance(
-    tables: Tables, state: State, feed: Feed, watch: Watch, ticks: int, frames: np.ndarray
+    tables: EventTables,
+    state: EventState,
+    feed: Feed,
+    recording: Recording,
+    ticks: int,
+    frames: np.ndarray,
 ) -> int:
     spiking, slots, captured = state.spiking, len(tables.neurons.threshold), 0
     for tick in range(state.tick[0], state.tick[0] + ticks):
         count = _fire(tables.neurons, state)
-        if watch.raster.size:
+        if recording.raster.size:
             for slot in spiking[:count]:
-                if watch.column[slot] >= 0:
-                    watch.raster[tick, watch.column[slot]] = True
+                if recording.column[slot] >= 0:
+                    recording.raster[tick, recording.column[slot]] = True
 
         frame, neurons = tick // feed.interval, count
         if tick % feed.interval == 0 and frame < len(feed.frames):
@@ -98,7 +105,7 @@ def _capture(frame: np.ndarray, spiking: np.ndarray, positions: np.ndarray) -> N
 
 
 @compiled
-def _fire(neurons: Neurons, state: State) -> int:
+def _fire(neurons: Neurons, state: EventState) -> int:
     """List the neurons that fire on this tick, hand on the shared sums, and clear all sums."""
     threshold, onward, integrators = neurons
     tick, arriving, voltage, spiking, _ = state
@@ -123,7 +130,7 @@ def _fire(neurons: Neurons, state: State) -> int:
 
 
 @compiled
-def _deliver(tables: Tables, state: State, count: int) -> None:
+def _deliver(tables: EventTables, state: EventState, count: int) -> None:
     """Add the weights of the first `count` spiking nodes to later sums, and end the tick."""
     neurons, inline_offset, inline_weight, more, singles, blocks = tables[:6]
     tick, arriving, _, spiking, fired = state

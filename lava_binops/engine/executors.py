@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from lava_binops.engine.job import Job, Outcome
-from lava_binops.engine.plan import Plan, carry_out
+from lava_binops.engine.plan import JobPlan, carry_out
 from lava_binops.engine.pools import Pool, pool_for
 from lava_binops.engine.worker import TASK_SECONDS, Reply
 from lava_binops.errors import BackendError, BadValueError
@@ -34,7 +34,7 @@ def simulate_on(executor: Any, job: Job, progress: Progress = unwatched) -> Outc
         ) from error
 
 
-def _deal(pool: Pool, progress: Progress, plan: Plan) -> None:
+def _deal(pool: Pool, progress: Progress, plan: JobPlan) -> None:
     """Few tasks are under way and all are short, so none has to be cancelled on an interrupt."""
     # A piece brings its own copies' switches.
     bare = replace(plan.circuit, switch_bits=plan.circuit.switch_bits[:, :0], parts={})

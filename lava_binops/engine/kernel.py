@@ -19,10 +19,10 @@ MEMORY = 2**30  #: bytes of spikes that a kernel may hold
 
 _CACHE_LINE = 64  # bytes
 
-Tables = TypeVar("Tables")
+Prepared = TypeVar("Prepared")
 
 
-class Crowded(Exception):
+class TooManySpikes(Exception):
     """So many spikes are under way in the `WIDE` lanes that they would outgrow `MEMORY`."""
 
 
@@ -33,14 +33,14 @@ class Feed(NamedTuple):
     interval: int
 
 
-class Watch(NamedTuple):
+class Recording(NamedTuple):
     """Where to record: ``raster[tick, column[neuron]]``, for the columns that are not -1."""
 
     column: np.ndarray
     raster: np.ndarray
 
     @classmethod
-    def nothing(cls, circuit: Circuit) -> "Watch":
+    def nothing(cls, circuit: Circuit) -> "Recording":
         return cls(np.full(circuit.neurons, -1, np.int32), np.zeros((0, 0), bool))
 
 
@@ -82,13 +82,13 @@ def starts(owner: np.ndarray, owners: int) -> np.ndarray:
     return np.append(0, np.bincount(owner, minlength=owners).cumsum()).astype(np.uint32)
 
 
-def once_per_circuit(prepare: Callable[[Circuit], Tables]) -> Callable[[Circuit], Tables]:
+def once_per_circuit(prepare: Callable[[Circuit], Prepared]) -> Callable[[Circuit], Prepared]:
     """Keep a kernel's tables for as long as their circuit lives."""
-    known: WeakKeyDictionary[Circuit, Tables] = WeakKeyDictionary()
+    known: WeakKeyDictionary[Circuit, Prepared] = WeakKeyDictionary()
     lock = Lock()
 
     @wraps(prepare)
-    def lookup(circuit: Circuit) -> Tables:
+    def lookup(circuit: Circuit) -> Prepared:
         with lock:
             if circuit not in known:
                 known[circuit] = prepare(circuit)
@@ -111,22 +111,22 @@ class PlainKernel:
 
     state: Any = None  # it is never handed on
 
-    def __init__(self, circuit: Circuit, feed: Feed, watch: Watch) -> None:
-        self._stepper, self._feed, self._watch = Stepper(circuit), feed, watch
+    def __init__(self, circuit: Circuit, feed: Feed, recording: Recording) -> None:
+        self._stepper, self._feed, self._recording = Stepper(circuit), feed, recording
         self._positions = input_positions(circuit)
         self.fired = np.zeros(circuit.nodes, np.int64)
 
     def advance(self, ticks: int) -> np.ndarray:
-        circuit, (column, raster) = self._stepper.circuit, self._watch
-        watched = np.flatnonzero(column >= 0)
+        circuit, (column, raster) = self._stepper.circuit, self._recording
+        recorded = np.flatnonzero(column >= 0)
         output = np.zeros((ticks, len(circuit.output_neurons)), bool)
         for row, tick in enumerate(range(self._stepper.tick, self._stepper.tick + ticks)):
             lines = self._lines(tick)
             fires = self._stepper.step(lines)
             self.fired += np.append(fires, lines)
             output[row] = fires[circuit.output_neurons]
-            if len(watched):
-                raster[tick, column[watched]] = fires[watched]
+            if len(recorded):
+                raster[tick, column[recorded]] = fires[recorded]
         bundle = output_bundle(circuit)
         return bundle.from_spikes(output[output[:, -1]] if bundle.strobed else output)
 

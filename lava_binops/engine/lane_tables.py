@@ -28,7 +28,7 @@ class Singles(NamedTuple):
     weight: np.ndarray
 
 
-class Groups(NamedTuple):
+class TermGroups(NamedTuple):
     """The synapses of each family's head, cut into powers of two and added highest first."""
 
     start: np.ndarray
@@ -37,7 +37,7 @@ class Groups(NamedTuple):
     doublings: np.ndarray  #: of the sum, after each group
 
 
-class Alarms(NamedTuple):
+class Wakeups(NamedTuple):
     """For each source, the bits that its spike sets in the calendar of coming ticks."""
 
     start: np.ndarray
@@ -58,26 +58,26 @@ class Ports(NamedTuple):
     output_offset: np.ndarray
 
 
-class Tables(NamedTuple):
+class LaneTables(NamedTuple):
     members: Members
-    groups: Groups
+    groups: TermGroups
     singles: Singles
     switches: Singles
-    alarms: Alarms
+    wakeups: Wakeups
     ports: Ports
     restless: np.ndarray  #: a row of the calendar: the families that may fire on silence
     stride: int  #: the nodes, and one more that never fires
 
 
-class Layout(NamedTuple):
-    tables: Tables
+class LaneLayout(NamedTuple):
+    tables: LaneTables
     number: np.ndarray  #: each node's new number
     switch_order: np.ndarray
     depth: int  #: how many ticks a spike is needed for, its own included
 
 
 @once_per_circuit
-def layout(circuit: Circuit) -> Layout:
+def lane_layout(circuit: Circuit) -> LaneLayout:
     head, rank, lead, synapses = find_families(circuit)
     order, lines = np.lexsort((rank, head)), np.arange(circuit.neurons, circuit.nodes)
     number = np.argsort(np.append(order, lines)).astype(np.int32)
@@ -101,7 +101,7 @@ def layout(circuit: Circuit) -> Layout:
     restless[WORD + family[circuit.threshold[order] <= 0]] = True
     waking = _waking(synapses, family, np.minimum.reduceat(circuit.threshold[order], heads))
     outputs = number[circuit.output_neurons]
-    tables = Tables(
+    tables = LaneTables(
         Members(
             np.append(heads, circuit.neurons).astype(np.uint32),
             bits.astype(np.uint8),
@@ -111,7 +111,7 @@ def layout(circuit: Circuit) -> Layout:
         groups,
         _singles(synapses.select(~grouped), stride),
         _singles(switches.select(switch_order), stride),
-        _alarms(waking, switches, family, stride, len(restless) // WORD),
+        _wakeups(waking, switches, family, stride, len(restless) // WORD),
         Ports(
             input_positions(circuit),
             output_bundle(circuit).positions(),
@@ -121,7 +121,7 @@ def layout(circuit: Circuit) -> Layout:
         stride,
     )
     longest = max(ticks.max(initial=0) for ticks in (synapses.delay, switches.delay, lead))
-    return Layout(tables, number, switch_order, int(longest) + 1)
+    return LaneLayout(tables, number, switch_order, int(longest) + 1)
 
 
 def _offsets(source: np.ndarray, delay: np.ndarray, stride: int) -> np.ndarray:
@@ -147,7 +147,7 @@ def _worth_grouping(synapses: Synapses, is_head: np.ndarray) -> np.ndarray:
     return worth
 
 
-def _groups(synapses: Synapses, family: np.ndarray, stride: int) -> tuple[Groups, np.ndarray]:
+def _groups(synapses: Synapses, family: np.ndarray, stride: int) -> tuple[TermGroups, np.ndarray]:
     """Also return what the flipped terms add to each family's sum on silence."""
     source, target, weight, delay = synapses
     owner, families, places = family[target], family[-1] + 1, _places(weight)[::-1]
@@ -166,7 +166,7 @@ def _groups(synapses: Synapses, family: np.ndarray, stride: int) -> tuple[Groups
 
     whose, down = np.divmod(np.repeat(columns, counts), len(places))
     following = np.where(np.diff(whose, append=-1), len(places) - 1, np.roll(down, -1))
-    groups = Groups(starts(whose, families), offset, flip, (following - down).astype(np.uint8))
+    groups = TermGroups(starts(whose, families), offset, flip, (following - down).astype(np.uint8))
     return groups, np.bincount(owner, np.maximum(-weight, 0), families).astype(np.int64)
 
 
@@ -184,9 +184,9 @@ def _waking(synapses: Synapses, family: np.ndarray, threshold: np.ndarray) -> Sy
     return synapses.select(so_far >= threshold[owner])
 
 
-def _alarms(
+def _wakeups(
     synapses: Synapses, switches: Synapses, family: np.ndarray, stride: int, words: int
-) -> Alarms:
+) -> Wakeups:
     source, target, _, delay = Synapses.join([synapses, switches, switches])
     bit = WORD + family[target]
     bit[len(bit) - switches.size :] = 0
@@ -194,4 +194,4 @@ def _alarms(
     keys, bit = np.divmod(np.sort(keys), WORD)
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
     bits = np.bitwise_or.reduceat(np.uint64(1) << bit.astype(np.uint64), firsts)
-    return Alarms(starts(keys[firsts] >> 32, stride), keys[firsts].astype(np.uint32), bits)
+    return Wakeups(starts(keys[firsts] >> 32, stride), keys[firsts].astype(np.uint32), bits)

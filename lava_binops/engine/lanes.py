@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_binops.engine.compiling import compiled, inlined, lowest_one, unsigned
-from lava_binops.engine.kernel import MEMORY, WIDE, Crowded, Feed, aligned, output_bundle
-from lava_binops.engine.lane_tables import WORD, Groups, Ports, Tables, layout
+from lava_binops.engine.kernel import MEMORY, WIDE, Feed, TooManySpikes, aligned, output_bundle
+from lava_binops.engine.lane_tables import WORD, LaneTables, Ports, TermGroups, lane_layout
 from lava_binops.engine.masks import (
     GROUP,
     add_group,
@@ -35,7 +35,7 @@ _FIRST_LOG = 2000  # masks, beside those of one tick. It grows as needed.
 _ONE: Any = np.uint64(1)
 
 
-class State(NamedTuple):
+class LaneState(NamedTuple):
     """The rings have lengths that are powers of two."""
 
     tick: np.ndarray  #: one number
@@ -64,7 +64,7 @@ class LaneKernel:
     def __init__(
         self, circuit: Circuit, feed: Feed, ticks: int, lanes: int, width: int, switches: np.ndarray
     ) -> None:
-        self._layout, self._feed, self._output = layout(circuit), feed, output_bundle(circuit)
+        self._layout, self._feed, self._output = lane_layout(circuit), feed, output_bundle(circuit)
         self._ticks, self._lanes, self._width = ticks, lanes, width
         tables, _, switch_order, depth = self._layout
         self._mask = mask_type(width)
@@ -73,7 +73,7 @@ class LaneKernel:
         bits[0, :lanes] = 1
         bits[1:, :lanes] = np.unpackbits(switches[switch_order], 1, lanes, "little")
         bits = bits.reshape(len(bits), LIMB_BITS, -1).swapaxes(1, 2)  # as `transpose` deals them
-        self.state = State(
+        self.state = LaneState(
             np.zeros(1, np.int64),
             np.ones(depth, np.uint64),
             aligned(_ring(tables.stride + _FIRST_LOG), self._mask),
@@ -130,7 +130,7 @@ class LaneKernel:
             np.maximum(history, spent, out=history)
             history -= np.uint32(spent)
         elif self._width == WIDE and 2 * log.nbytes > MEMORY:
-            raise Crowded
+            raise TooManySpikes
         else:
             longer = aligned(2 * len(log), self._mask)
             longer["bytes"].reshape(2, len(log), -1)[:] = log["bytes"]  # wherever a serial falls
@@ -143,8 +143,8 @@ def _ring(length: int) -> int:
 
 @compiled
 def _advance(
-    tables: Tables,
-    state: State,
+    tables: LaneTables,
+    state: LaneState,
     feed: Feed,
     first_frame: int,
     stop: int,
@@ -203,7 +203,13 @@ def _advance(
 
 @inlined
 def _work_out(
-    sums: Any, family: int, switching: bool, serial: int, now: _Now, tables: Tables, state: State
+    sums: Any,
+    family: int,
+    switching: bool,
+    serial: int,
+    now: _Now,
+    tables: LaneTables,
+    state: LaneState,
 ) -> int:
     """Add up a family's sum, and fire its members one after another. Return the next serial."""
     members, groups, singles, switches = tables[:4]
@@ -229,22 +235,26 @@ def _work_out(
 
 
 @inlined
-def _send(node: int, mask: Any, serial: int, now: _Now, tables: Tables, state: State) -> int:
+def _send(
+    node: int, mask: Any, serial: int, now: _Now, tables: LaneTables, state: LaneState
+) -> int:
     """Log and count a node's spikes, if it has any, and wake their targets in good time."""
-    spikes, alarms = count_lanes(mask), tables.alarms
+    spikes, wakeups = count_lanes(mask), tables.wakeups
     if spikes == 0:
         return serial
     store(state.log, _wrap(serial, state.log), mask)
     state.history[_wrap(now.row + node, state.history)] = serial
     if tables.members.lead[node] < now.left:  # it may have run ahead of the end
         state.fired[node] += spikes
-    for alarm in range(unsigned(alarms.start[node]), unsigned(alarms.start[node + _ONE])):
-        state.calendar[_wrap(now.page + alarms.offset[alarm], state.calendar)] |= alarms.bits[alarm]
+    for wakeup in range(unsigned(wakeups.start[node]), unsigned(wakeups.start[node + _ONE])):
+        state.calendar[_wrap(now.page + wakeups.offset[wakeup], state.calendar)] |= wakeups.bits[
+            wakeup
+        ]
     return serial + _ONE
 
 
 @inlined
-def _feed(frame: np.ndarray, serial: int, now: _Now, tables: Tables, state: State) -> int:
+def _feed(frame: np.ndarray, serial: int, now: _Now, tables: LaneTables, state: LaneState) -> int:
     for first in range(0, len(frame), LIMB_BITS):
         transpose(frame, first)
     neurons = len(tables.members.constant)
@@ -254,7 +264,7 @@ def _feed(frame: np.ndarray, serial: int, now: _Now, tables: Tables, state: Stat
 
 
 @inlined
-def _capture(frame: np.ndarray, ports: Ports, now: _Now, state: State) -> None:
+def _capture(frame: np.ndarray, ports: Ports, now: _Now, state: LaneState) -> None:
     for line, position in enumerate(ports.output_position):
         store(frame, position, _mask(_serial(ports.output_offset[line], now, state), state))
     for first in range(0, len(frame), LIMB_BITS):
@@ -262,7 +272,7 @@ def _capture(frame: np.ndarray, ports: Ports, now: _Now, state: State) -> None:
 
 
 @inlined
-def _terms(first: int, groups: Groups, now: _Now, state: State) -> Any:
+def _terms(first: int, groups: TermGroups, now: _Now, state: LaneState) -> Any:
     def term(index: int) -> Any:
         at = first + unsigned(index)
         return flipped(_mask(_serial(groups.offset[at], now, state), state), groups.flip[at])
@@ -271,12 +281,12 @@ def _terms(first: int, groups: Groups, now: _Now, state: State) -> Any:
 
 
 @inlined
-def _serial(offset: int, now: _Now, state: State) -> int:
+def _serial(offset: int, now: _Now, state: LaneState) -> int:
     return max(unsigned(state.history[_wrap(now.row + offset, state.history)]), now.silence)
 
 
 @inlined
-def _mask(serial: int, state: State) -> Any:
+def _mask(serial: int, state: LaneState) -> Any:
     return load(state.log, _wrap(serial, state.log))
 
 

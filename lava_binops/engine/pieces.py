@@ -10,7 +10,7 @@ from lava_binops.engine.kernel import (
     Feed,
     Kernel,
     PlainKernel,
-    Watch,
+    Recording,
     aligned,
     can_compile,
     output_bundle,
@@ -37,7 +37,7 @@ class Piece(NamedTuple):
     paused: Any = None  #: from `Runner.pause`, if the piece has been begun
 
 
-class Report(NamedTuple):
+class ChunkReport(NamedTuple):
     """What a chunk of ticks gave."""
 
     row: int  #: how many frames were kept before
@@ -46,24 +46,29 @@ class Report(NamedTuple):
     fired: np.ndarray | None  #: each node's spikes, once the piece is finished
 
 
-def stream_kernel(circuit: Circuit, feed: Feed | None = None, watch: Watch | None = None) -> Any:
+def stream_kernel(
+    circuit: Circuit, feed: Feed | None = None, recording: Recording | None = None
+) -> Any:
     """The event kernel for a flat circuit, or the stepper if Numba's compiler is switched off."""
-    feed, watch = feed or Feed(np.zeros((0, 0), np.uint16), 1), watch or Watch.nothing(circuit)
+    feed, recording = (
+        feed or Feed(np.zeros((0, 0), np.uint16), 1),
+        recording or Recording.nothing(circuit),
+    )
     if not can_compile() or circuit.halves.any():
-        return PlainKernel(circuit, feed, watch)
+        return PlainKernel(circuit, feed, recording)
     from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
 
-    return EventKernel(circuit, feed, watch)
+    return EventKernel(circuit, feed, recording)
 
 
 class Runner:
     """Runs a piece in short chunks, between which progress is shown and Ctrl-C is noticed."""
 
-    def __init__(self, circuit: Circuit, piece: Piece, watch: Watch | None = None) -> None:
+    def __init__(self, circuit: Circuit, piece: Piece, recording: Recording | None = None) -> None:
         self._name, self._piece = circuit.name, piece
         job = Job(circuit, {}, piece.frames)
         self._ticks, self._tick, self._frames = job.ticks, 0, 0
-        self._kernel = _kernel(job, piece, watch)
+        self._kernel = _kernel(job, piece, recording)
 
         work = circuit.synapses.size + _TICK_WORK
         limbs = (output_bundle(circuit).limbs + piece.inputs.shape[1]) * piece.width
@@ -79,7 +84,7 @@ class Runner:
     def finished(self) -> bool:
         return self._tick == self._ticks
 
-    def step(self) -> Report:
+    def step(self) -> ChunkReport:
         start, ticks = time.perf_counter(), min(self._chunk, self._ticks - self._tick)
         frames = self._kernel.advance(ticks)
         quick = time.perf_counter() - start < _CHUNK_SECONDS
@@ -94,7 +99,7 @@ class Runner:
             )
         kept = frames[-before % every :: every]
         kept = kept.reshape(len(kept), self._piece.lanes, frames.shape[-1])
-        return Report(
+        return ChunkReport(
             -(-before // every),
             kept.copy("K"),
             ticks / self._ticks,
@@ -112,17 +117,17 @@ class Runner:
         return self._tick, self._frames, self._kernel.state
 
 
-def _kernel(job: Job, piece: Piece, watch: Watch | None) -> Kernel:
+def _kernel(job: Job, piece: Piece, recording: Recording | None) -> Kernel:
     circuit, feed = job.circuit, Feed(piece.inputs, job.interval)
     if piece.kernel == "plain":
-        return PlainKernel(circuit, feed, watch or Watch.nothing(circuit))
+        return PlainKernel(circuit, feed, recording or Recording.nothing(circuit))
     if not can_compile():
         raise BackendError(
             "The engine's kernels need Numba's compiler, which NUMBA_DISABLE_JIT switches off. "
             "Unset it on the workers, or set it in your own program too."
         )
     if piece.kernel == "events":
-        return stream_kernel(circuit, feed, watch)
+        return stream_kernel(circuit, feed, recording)
     from lava_binops.engine.lanes import LaneKernel
 
     return LaneKernel(circuit, feed, job.ticks, piece.lanes, piece.width, piece.switches)

@@ -11,12 +11,12 @@ from lava_binops.engine.kernel import (
     MEMORY,
     NARROW,
     WIDE,
-    Crowded,
-    Watch,
+    Recording,
+    TooManySpikes,
     can_compile,
     output_bundle,
 )
-from lava_binops.engine.pieces import Piece, Report
+from lava_binops.engine.pieces import ChunkReport, Piece
 from lava_binops.netlist.circuit import Circuit
 
 _PLAIN_WORK = 10**6  # synapse-ticks that the stepper does in less time than Numba takes to load
@@ -25,19 +25,21 @@ _WORTH_LANES = 6  # items. One pass of the lanes takes as long as 1 to 30 on the
 _PIECE_LIMBS = 2**22  # of the input frames of a piece of a batch
 
 
-def carry_out(job: Job, kernel: str | None, parts: int, work: Callable[["Plan"], None]) -> Outcome:
+def carry_out(
+    job: Job, kernel: str | None, parts: int, work: Callable[["JobPlan"], None]
+) -> Outcome:
     """Have `work` run a job's pieces, and start again with fewer lanes if memory runs short.
 
     Few circuits come near their worst case, in which every neuron fires on every tick.
     """
-    with suppress(Crowded):
-        work(plan := Plan(job, kernel, parts, WIDE))
+    with suppress(TooManySpikes):
+        work(plan := JobPlan(job, kernel, parts, WIDE))
         return plan.outcome()
-    work(plan := Plan(job, kernel, parts, NARROW))
+    work(plan := JobPlan(job, kernel, parts, NARROW))
     return plan.outcome()
 
 
-class Plan:
+class JobPlan:
     """A job's *units* are independent: a copy's share of an item, or a copy that has state.
 
     Each piece is a slice of the units. A batch is cut into `parts` pieces or more, if it is
@@ -67,7 +69,7 @@ class Plan:
             for port, format_ in circuit.outputs.items()
         }
         self._fired = np.zeros(circuit.nodes, np.int64)
-        self.watch, self._raster = _watch(circuit, job)
+        self.recording, self._raster = _recording(circuit, job)
 
     @property
     def most_bytes(self) -> int:
@@ -91,7 +93,7 @@ class Plan:
             circuit.switch_bits[:, units.start // 8 : -(-units.stop // 8)],
         )
 
-    def store(self, units: slice, report: Report) -> None:
+    def store(self, units: slice, report: ChunkReport) -> None:
         """Decode a report's frames. Threads may do this at once, for different pieces."""
         count, lanes, _ = report.frames.shape
         ports = zip(self._outputs.values(), self._output.unpack(report.frames), strict=True)
@@ -104,7 +106,7 @@ class Plan:
             else:
                 self._part(values, units)[report.row : report.row + count] = words
 
-    def count(self, units: slice, report: Report) -> float:
+    def count(self, units: slice, report: ChunkReport) -> float:
         """Add up a report's spikes, and return its share of the whole job."""
         if report.fired is not None:
             self._fired += report.fired
@@ -149,14 +151,14 @@ def _history(circuit: Circuit) -> int:
     return (circuit.longest_delay + 1) * circuit.nodes
 
 
-def _watch(circuit: Circuit, job: Job) -> tuple[Watch, dict[str, np.ndarray]]:
+def _recording(circuit: Circuit, job: Job) -> tuple[Recording, dict[str, np.ndarray]]:
     """Make room for the recording, and name its populations' columns."""
     groups = {name: circuit.neurons_of(name) for name in job.record}
     columns = sum(map(len, groups.values()))
-    watch = Watch.nothing(circuit)._replace(raster=np.zeros((job.ticks, columns), bool))
+    recording = Recording.nothing(circuit)._replace(raster=np.zeros((job.ticks, columns), bool))
     raster, first = {}, 0
     for name, neurons in groups.items():
-        watch.column[neurons] = first + np.arange(len(neurons))
-        raster[name] = watch.raster[:, first : first + len(neurons)]
+        recording.column[neurons] = first + np.arange(len(neurons))
+        raster[name] = recording.raster[:, first : first + len(neurons)]
         first += len(neurons)
-    return watch, raster
+    return recording, raster

@@ -8,7 +8,7 @@ from threading import Event, Lock
 from lava_binops.engine.job import Job, Outcome
 from lava_binops.engine.kernel import MEMORY
 from lava_binops.engine.pieces import Runner
-from lava_binops.engine.plan import Plan, carry_out
+from lava_binops.engine.plan import JobPlan, carry_out
 from lava_binops.progress import Progress, unwatched
 
 _ALL_MEMORY = 4 * MEMORY  # for the spikes of all threads, at worst
@@ -22,11 +22,11 @@ def simulate(
     return carry_out(job, kernel, threads, partial(_run_on_threads, threads, progress))
 
 
-def _run_on_threads(threads: int, progress: Progress, plan: Plan) -> None:
+def _run_on_threads(threads: int, progress: Progress, plan: JobPlan) -> None:
     lock, cancelled = Lock(), Event()
 
     def work(units: slice) -> None:
-        runner = Runner(plan.circuit, plan.piece(units), plan.watch)
+        runner = Runner(plan.circuit, plan.piece(units), plan.recording)
         while not runner.finished and not cancelled.is_set():
             report = runner.step()
             plan.store(units, report)

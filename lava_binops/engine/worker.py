@@ -11,7 +11,7 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from lava_binops.engine.pieces import Piece, Report, Runner
+from lava_binops.engine.pieces import ChunkReport, Piece, Runner
 from lava_binops.netlist.circuit import Circuit
 
 TASK_SECONDS = 0.25
@@ -27,7 +27,7 @@ class Reply(NamedTuple):
     thread: int
     #: For each piece that was begun, its reports and its state if it is paused. This is empty if
     #: the worker lacks the circuit.
-    begun: list[tuple[list[Report], Any]]
+    begun: list[tuple[list[ChunkReport], Any]]
     seconds: float
 
 
@@ -64,7 +64,7 @@ def _look_up(key: str) -> Circuit | None:
     return _circuits.get(key, (None,))[0]
 
 
-def _run_for_a_while(circuit: Circuit, piece: Piece) -> tuple[list[Report], Any]:
+def _run_for_a_while(circuit: Circuit, piece: Piece) -> tuple[list[ChunkReport], Any]:
     runner = Runner(circuit, piece)
     size = runner.state_bytes + piece.inputs.nbytes
     deadline = time.perf_counter() + TASK_SECONDS + size / _BYTES_A_SECOND

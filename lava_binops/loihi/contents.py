@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix
 
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.compose import population_name
-from lava_binops.netlist.layout import Group, plan
+from lava_binops.netlist.layout import NeuronGroup, plan_expansion
 from lava_binops.words import Format
 
 _SAMPLE_NEURONS = 400_000
@@ -22,7 +22,7 @@ class Contents(NamedTuple):
     circuit: Circuit  #: flat
     copies: int  #: that were written out
     scale: float  #: all the copies, over those
-    groups: list[Group]
+    groups: list[NeuronGroup]
     sparse: csr_matrix  #: how many synapses of sparse blocks lead to each neuron from each node
     dense: csr_matrix  #: the same for the entries of dense blocks, zeros included
 
@@ -40,7 +40,7 @@ def contents_of(circuit: Circuit) -> Contents:
     groups = []
     pairs: dict[bool, list[np.ndarray]] = {False: [], True: []}
     for part, number in _parts(circuit, copies, flat):
-        layout = plan(part)
+        layout = plan_expansion(part)
         groups += [group._replace(neurons=number[group.neurons]) for group in layout.groups]
         for block in layout.blocks:
             targets, sources = (number[layout.senders[end]] for end in (block.group, block.sender))

@@ -156,7 +156,7 @@ class Gates:
         unit = (self.strobe if unit is None else unit) if threshold < 1 else None
         if tick is None:
             tick = 1 + (signal.tick if unit is None else max(signal.tick, unit.tick))
-        node = self.wiring.unlike_neurons(population, [(tick, max(threshold, 1))])
+        node = self.wiring.neurons_with(population, [(tick, max(threshold, 1))])
         if unit is not None:
             self._read(unit, node, tick, 1 - threshold)
         self.drive(node, signal, tick)
@@ -182,7 +182,7 @@ class Gates:
                 leaning.append((len(traits), tick + lag, 1 + offset - threshold))
                 threshold = 1 + offset
             traits.append((tick + lag, threshold - offset))
-        first = self.wiring.unlike_neurons(population, traits)
+        first = self.wiring.neurons_with(population, traits)
         if leaning and unit is not None:
             self._reads[0,] += [(unit.terms, first + n, at, factor) for n, at, factor in leaning]
         self._feedback[first] = ladder.feedback

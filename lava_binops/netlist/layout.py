@@ -18,7 +18,7 @@ DELAY_BITS = 6  # only into a group that has delays
 INDEX_BITS = 13  # only in a sparse block: the target, among a Loihi 2 core's 8,192 neurons
 
 
-class Group(NamedTuple):
+class NeuronGroup(NamedTuple):
     """The neurons of one LIF process."""
 
     neurons: np.ndarray
@@ -39,13 +39,13 @@ class Block(NamedTuple):
     dense: bool  #: whether the chip stores the whole matrix, with its zeros
 
 
-class Layout(NamedTuple):
-    groups: list[Group]  #: the output ports come first, in their order
+class ExpansionPlan(NamedTuple):
+    groups: list[NeuronGroup]  #: the output ports come first, in their order
     senders: list[np.ndarray]  #: the nodes of each group, and then of each input port
     blocks: list[Block]
 
 
-def plan(circuit: Circuit) -> Layout:
+def plan_expansion(circuit: Circuit) -> ExpansionPlan:
     """Lay out a flat circuit, taking no notice of its parts."""
     senders = _neuron_groups(circuit)
     lifs = len(senders)
@@ -57,7 +57,7 @@ def plan(circuit: Circuit) -> Layout:
     groups, blocks = [], []
     for number, neurons in enumerate(senders[:lifs]):
         incoming = circuit.synapses.select(sender_of[circuit.synapses.target] == number)
-        groups.append(Group(neurons, int(incoming.delay.max(initial=1))))
+        groups.append(NeuronGroup(neurons, int(incoming.delay.max(initial=1))))
         bits = groups[-1].entry_bits
         for sender, nodes in enumerate(senders):
             synapses = incoming.select(sender_of[incoming.source] == sender).renumber(index)
@@ -68,7 +68,7 @@ def plan(circuit: Circuit) -> Layout:
     # Lava needs an input that the circuit ignores to lead somewhere too.
     ignored = set(range(lifs, len(senders))) - {block.sender for block in blocks}
     blocks += [Block(sender, 0, Synapses.join([]), circuit.crossbars) for sender in sorted(ignored)]
-    return Layout(groups, senders, blocks)
+    return ExpansionPlan(groups, senders, blocks)
 
 
 def _neuron_groups(circuit: Circuit) -> list[np.ndarray]:

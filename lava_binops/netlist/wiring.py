@@ -98,7 +98,7 @@ class Wiring:
         """Add neurons, and return their nodes. A population is ordered by `rank`."""
         return self._add(count, self._index(population), rank, threshold, leak)
 
-    def unlike_neurons(self, population: str, traits: Sequence[tuple[int, int]]) -> int:
+    def neurons_with(self, population: str, traits: Sequence[tuple[int, int]]) -> int:
         """Add a neuron for each (rank, threshold), and return the first of their nodes."""
         first, index = self._node_count, self._index(population)
         runs: list[int] = []

@@ -6,7 +6,7 @@ from catalogue import OPERATORS, assert_equal, leaves
 
 from lava_binops import Multiplier, Operator, RandomWalk, run, run_config
 from lava_binops.netlist.circuit import Synapses, Timing
-from lava_binops.netlist.layout import plan
+from lava_binops.netlist.layout import plan_expansion
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
@@ -57,7 +57,7 @@ CIRCUITS["walk"] = RandomWalk(3, seed=0).circuit
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_the_blocks_hold_every_synapse_once(name):
     circuit = CIRCUITS[name].flat()
-    groups, senders, blocks = plan(circuit)
+    groups, senders, blocks = plan_expansion(circuit)
     assert sorted(np.concatenate(senders)) == list(range(circuit.nodes))
     found = []
     for sender, group, synapses, _ in blocks:
@@ -71,5 +71,5 @@ def test_the_blocks_hold_every_synapse_once(name):
 @pytest.mark.timeout(100)
 def test_dense_and_sparse_blocks_work_together():
     process, x = Multiplier(3, 2, design="parallel"), np.arange(-2, 2)
-    assert {block.dense for block in plan(process.circuit).blocks} == {False, True}
+    assert {block.dense for block in plan_expansion(process.circuit).blocks} == {False, True}
     assert_equal(run(process, x, backend="primitives").values, 3 * x)
