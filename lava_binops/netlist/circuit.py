@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,13 +127,12 @@ class Circuit:
     wires: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for array in (*vars(self).values(), *self.synapses, *self.switches):
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
+        vars(self).update({name: _frozen(value) for name, value in vars(self).items()})
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Pickle the fields alone, so that a copy is read-only too and carries no cache."""
-        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+        values = (getattr(self, part.name) for part in fields(self))
+        return type(self), tuple(dict(v) if isinstance(v, Mapping) else v for v in values)
 
     def __deepcopy__(self, _: object) -> "Circuit":
         return self
@@ -151,12 +151,12 @@ class Circuit:
         return self.leak == Leak.HALF
 
     @cached_property
-    def input_nodes(self) -> dict[str, np.ndarray]:
+    def input_nodes(self) -> Mapping[str, np.ndarray]:
         nodes, first = {}, self.neurons
         for port, format_ in self.inputs.items():
             nodes[port] = first + np.arange(format_.share(self.copies).lines, dtype=np.int32)
             first += len(nodes[port])
-        return nodes
+        return _frozen(nodes)
 
     @property
     def output(self) -> Format:
@@ -164,9 +164,10 @@ class Circuit:
         return next(iter(self.outputs.values()))
 
     @cached_property
-    def output_nodes(self) -> dict[str, np.ndarray]:
+    def output_nodes(self) -> Mapping[str, np.ndarray]:
         ends = np.cumsum([format_.share(self.copies).lines for format_ in self.outputs.values()])
-        return dict(zip(self.outputs, np.split(self.output_neurons, ends[:-1]), strict=True))
+        ports = zip(self.outputs, np.split(self.output_neurons, ends[:-1]), strict=True)
+        return _frozen(dict(ports))
 
     @property
     def nodes(self) -> int:
@@ -197,7 +198,7 @@ class Circuit:
         shared = np.concatenate([self.shared, np.zeros(self.nodes - self.neurons, bool)])
         for port, format_ in self.inputs.items():
             shared[self.input_nodes[port][-1]] = format_.strobed and self.copies > 1
-        return shared
+        return _frozen(shared)
 
     @cached_property
     def _fan_out(self) -> np.ndarray:
@@ -215,9 +216,8 @@ class Circuit:
     @cached_property
     def switches_present(self) -> np.ndarray:
         """How many copies have each switch."""
-        return np.array(
-            [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits], np.int64
-        )
+        counts = [np.count_nonzero(np.unpackbits(row)) for row in self.switch_bits]
+        return _frozen(np.array(counts, np.int64))
 
     def flat(self) -> "Circuit":
         """The same circuit with every copy written out."""
@@ -271,3 +271,14 @@ class Circuit:
                 number[:, group] = first + np.arange(rows * len(group)).reshape(rows, len(group))
                 first += rows * len(group)
         return number
+
+
+def _frozen(value: Any) -> Any:
+    """The value, with its arrays made read-only and its mappings replaced by read-only copies."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, Synapses):
+        return Synapses(*map(_frozen, value))
+    elif isinstance(value, Mapping):
+        return MappingProxyType({key: _frozen(item) for key, item in value.items()})
+    return value

@@ -99,7 +99,7 @@ def connectivity(process: CircuitProcess, *, ax: Axes | None = None) -> Axes:
     circuit = circuit.flat()
     targets = {name: circuit.neurons_of(name) for name in circuit.population_names}
     targets = {name: neurons for name, neurons in targets.items() if len(neurons)}
-    sources = circuit.input_nodes | targets
+    sources = {**circuit.input_nodes, **targets}
     height = _inches({name: len(neurons) for name, neurons in targets.items()})
     height += 0.15 * min(len(sources), 12)  # for upright labels
     ax = axes_for(ax, figsize=(height + 2, height))
