@@ -133,11 +133,31 @@ class Matrix:
         rows = pieces * self.shape[0]
         return Matrix((rows, self.shape[1]), row_of, column_of, weights, np.zeros(rows, np.int64))
 
+    def row_sums(self, inputs: np.ndarray) -> np.ndarray:
+        """The sum over each row of its weights times `inputs`, which has one for each weight."""
+        sums = np.append(0, np.cumsum(self.weights.astype(object) * inputs))
+        return np.diff(sums[self.starts])
+
+    def select(self, which: np.ndarray) -> "Matrix":
+        """The same matrix with only some of its weights."""
+        row_of, column_of = self.row_of[which], self.column_of[which]
+        return Matrix(self.shape, row_of, column_of, self.weights[which], self.bias)
+
+    def in_runs(self, digits: int) -> tuple["Matrix", np.ndarray]:
+        """Cut the rows into runs of about so many signed digits. Also return each run's row."""
+        run = self._entry_digits().cumsum() // digits
+        firsts = np.diff([self.row_of, run], prepend=-1).any(axis=0)
+        shape, bias = (int(firsts.sum()), self.shape[1]), np.zeros(firsts.sum(), np.int64)
+        runs = Matrix(shape, firsts.cumsum() - 1, self.column_of, self.weights, bias)
+        return runs, self.row_of[firsts]
+
     def row_digits(self) -> np.ndarray:
         """How many signed binary digits that are not zero each row's weights have."""
+        return np.bincount(self.row_of, self._entry_digits(), self.shape[0])
+
+    def _entry_digits(self) -> np.ndarray:
         values, which = self.distinct
-        digits = np.array([_digits(value) for value in values.tolist()], float)
-        return np.bincount(self.row_of, digits[which], self.shape[0])
+        return np.array([_digits(value) for value in values.tolist()], float)[which]
 
     def profile(self) -> tuple[float, int]:
         """Estimate, from a sample, the signed digits of a weight and the width of the widest."""
