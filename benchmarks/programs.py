@@ -48,17 +48,17 @@ def biquad(state, x):
 
 
 def lorenz(state):
-    """Euler steps of 1/256, with 12 binary places."""
+    """Euler steps of 1/256, with 12 binary places, as in tutorial 5."""
     x, y, z = state
     dx = 10 * (y - x)
     dy = (x * ((28 << 12) - z) >> 12) - y
     dz = (x * y >> 12) - (683 * z >> 8)
-    return tuple(clipped(old + (rate >> 8), 20) for old, rate in ((x, dx), (y, dy), (z, dz))), state
+    return clipped(state + (np.stack([dx, dy, dz]) >> 8), 20), state
 
 
 MACHINES = {
     "Ornstein-Uhlenbeck": lambda: StateMachine(ornstein_uhlenbeck, Int(16), Noise(1), seed=1),
     "16-tap FIR, 8 bits": lambda: StateMachine(fir, Int(8, 15), Int(8)),
     "Biquad, 16 bits, clipped": lambda: StateMachine(biquad, (Int(16),) * 4, Int(16)),
-    "Lorenz, 20 bits, clipped": lambda: StateMachine(lorenz, (Int(20),) * 3, start=4096),
+    "Lorenz, 20 bits, clipped": lambda: StateMachine(lorenz, Int(20, 3), start=4096),
 }

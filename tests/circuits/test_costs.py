@@ -1,5 +1,7 @@
 """The costs that we promise, counted over whole circuits, input and output stages included."""
 
+import re
+
 import costs
 import numpy as np
 import pytest
@@ -75,3 +77,14 @@ def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
 def test_the_page_of_costs_is_what_is_counted(title):
     _, table, _ = split_at_table(costs.PAGE.read_text("utf-8"), title)
     assert table.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"
+
+
+def test_the_readme_repeats_figures_from_the_page_of_costs():
+    readme = (costs.PAGE.parents[1] / "README.md").read_text("utf-8")
+    page = costs.PAGE.read_text("utf-8")
+    _, table, _ = split_at_table(readme, "What it costs")
+    ours = [row for row in table.splitlines()[2:] if "paper's formulas" not in row]
+    for row in ours:
+        assert row[row.index(" | ") :] in page, row
+    [lorenz] = re.findall(r"Lorenz attractor, integrated by ([\d,]+)", readme)
+    assert re.search(rf"\| Lorenz[^|]*\| \d+ \| \d+ \| {lorenz} \|", page)
