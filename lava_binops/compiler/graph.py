@@ -29,6 +29,7 @@ class Step(NamedTuple):
     name: str
     file: str
     line: int
+    instruction: int = 0  #: where in its bytecode, which tells apart the calls on one line
 
 
 @dataclass(eq=False)

@@ -16,7 +16,7 @@ _HEADER = "operation", "source", "range", "ticks", "neurons", "synapses"
 
 
 class ReportRow(NamedTuple):
-    """One operation, or a part that belongs to none, such as the output port."""
+    """One operation, one line of source, or a part of neither, such as the output port."""
 
     operation: str  #: also how the names of its populations begin
     file: str | None
@@ -29,7 +29,7 @@ class ReportRow(NamedTuple):
 
 
 class Report(tuple[ReportRow, ...]):
-    """A `ReportRow` for each operation. It prints as a table, in a terminal and in a notebook."""
+    """A `ReportRow` for each operation or line. It prints as a table, in a notebook too."""
 
     def _cells(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [_HEADER]
@@ -85,16 +85,29 @@ def make_report(
         costs[owner] = costs.get(owner, 0) + cost.astype(np.int64)
 
     results = {node.step: node.results[rows] for node, rows in work}  # of each step's last node
-    rows = []
-    for step, label in step_labels(graph, work).items():
-        facts = (
-            *graph.steps[step][1:],
-            *graph.span(results[step]).ends,
-            ticks[step][1] - ticks[step][0],
+    labels, rows = step_labels(graph, work), []
+    for steps in _in_rows(graph, [*labels]):
+        _, file, line, _ = graph.steps[steps[0]]
+        name = labels[steps[0]] + (f" and {len(steps) - 1:,} more" if steps[1:] else "")
+        span = graph.span(np.concatenate([results[step].ravel() for step in steps]))
+        starts, ends = zip(*(ticks[step] for step in steps), strict=True)
+        cost = sum((costs.pop(labels[step], 0) for step in steps), np.zeros(2, np.int64))
+        rows.append(
+            ReportRow(name, file, line, *span.ends, max(ends) - min(starts), *cost.tolist())
         )
-        rows.append(ReportRow(label, *facts, *costs.pop(label, np.zeros(2, int)).tolist()))
     rows += [
         ReportRow(name, None, None, None, None, None, *cost.tolist())
         for name, cost in costs.items()
     ]
     return Report(rows)
+
+
+def _in_rows(graph: Graph, steps: list[int]) -> list[list[int]]:
+    """A row for each step, unless a call was made again, as in a loop. Then one for each line."""
+    calls = [graph.steps[step] for step in steps if graph.steps[step].line]
+    looped = len(set(calls)) < len(calls)
+    rows: dict[object, list[int]] = {}
+    for step in steps:
+        _, file, line, _ = graph.steps[step]
+        rows.setdefault((file, line) if looped and line else step, []).append(step)
+    return [*rows.values()]

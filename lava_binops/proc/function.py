@@ -33,6 +33,7 @@ class Function(Operator):
 
         The result prints as a table. It is also a tuple of rows with those fields. An operation
         with no neurons is only wiring, or shares its carries with the operation that reads it.
+        If the function repeats an operation, as a loop does, each line of source has one row.
         """
         return Report(ReportRow(*row) for row in self._report)  # type: ignore[arg-type]
 

@@ -223,6 +223,22 @@ def test_the_report_names_lines_and_populations():
         assert "-56 to 64" in text
 
 
+def test_the_report_of_a_loop_has_a_row_for_each_line():
+    def function(x):
+        for k in range(1, 31):
+            x = (x + (x >> 1) + k) & 15
+        return x * x - 7
+
+    process, first = synthesize(function, UInt(4)), function.__code__.co_firstlineno
+    loop, last, *others = report = process.report()
+    assert loop[:5] == ("0_right_shift and 119 more", __file__, first + 2, 0, 52)
+    assert last[:5] == ("120_multiply and 1 more", __file__, first + 3, -7, 225)
+    assert not any(row.file for row in others)
+    assert sum(row.neurons for row in report) == process.cost.neurons
+    assert loop.ticks + last.ticks == process.latency
+    assert len(synthesize(lambda a, b: a * a + b * b, Int(4), Int(4)).report()) == 4
+
+
 def test_an_element_wise_function_is_built_once():
     process = synthesize(lambda a, b: np.clip(a * b + 3, -99, 99), *[Int(8, (1000, 100))] * 2)
     assert process.circuit.neurons < 300

@@ -3,6 +3,7 @@
 import sys
 import traceback
 from collections.abc import Callable, Iterable
+from itertools import chain
 from types import FrameType
 from typing import Any
 
@@ -12,9 +13,10 @@ _LIBRARIES = "lava_binops", "lava", "numpy", "scipy", "contextlib"
 _OUR_OWN_PROGRAMS = "lava_binops.cli"  # it uses the compiler as users do
 
 
-def current_line() -> tuple[str, int]:
-    """The file and line that the user's code has reached."""
-    return _innermost_of_the_user(traceback.walk_stack(sys._getframe()))
+def current_line() -> tuple[str, int, int]:
+    """The file, the line and the instruction that the user's code has reached."""
+    frame, line = _innermost_of_the_user(())
+    return frame.f_code.co_filename, line, frame.f_lasti
 
 
 def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -28,9 +30,9 @@ def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
         misuse = isinstance(error, (ValueError, IndexError, TypeError))
         if not refusal and not (misuse and frames and not _is_the_users(frames[0][0])):
             raise
-        file, line = _innermost_of_the_user(frames)
+        frame, line = _innermost_of_the_user(frames)
         kind = type(refusal) if refusal else BadValueError
-        located = kind(f"{file}, line {line}: {refusal or error}")
+        located = kind(f"{frame.f_code.co_filename}, line {line}: {refusal or error}")
         raise located.with_traceback(error.__traceback__) from None
 
 
@@ -39,7 +41,9 @@ def _is_the_users(frame: FrameType) -> bool:
     return module.partition(".")[0] not in _LIBRARIES or module.startswith(_OUR_OWN_PROGRAMS)
 
 
-def _innermost_of_the_user(frames: Iterable[tuple[FrameType, int]]) -> tuple[str, int]:
-    frames = [*frames, *traceback.walk_stack(sys._getframe())]
-    frame, line = next((pair for pair in frames if _is_the_users(pair[0])), frames[-1])
-    return frame.f_code.co_filename, line
+def _innermost_of_the_user(frames: Iterable[tuple[FrameType, int]]) -> tuple[FrameType, int]:
+    """Search some frames, and then the stack. The outermost frame stands in if none is theirs."""
+    for pair in chain(frames, traceback.walk_stack(sys._getframe())):
+        if _is_the_users(pair[0]):
+            break
+    return pair
