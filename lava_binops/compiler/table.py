@@ -6,7 +6,7 @@ kinds, and applied to the slots of all its elements in NumPy.
 """
 
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -64,18 +64,17 @@ class Table(Generic[Kind]):
         for rows in equal_rows(kinds if extra is None else np.hstack([kinds, extra])):
             own = kinds[rows[0]].tolist()
             widths = [self._widths[kind] for kind in own]
-            edges = np.cumsum([0, *widths]).tolist()
+            edges = list(accumulate(widths, initial=0))
             slots = self._gather(operands[rows], widths)
-            firsts = _first_equal(slots)
-            for alike in equal_rows(firsts):
-                distinct, column = np.unique(firsts[alike[0]], return_inverse=True)
-                columns = [column[a:b].tolist() for a, b in pairwise(edges)]
-                yield OperandGroup(rows[alike], own, slots[alike][:, distinct], columns)
+            for alike in equal_rows(_first_equal(slots)) if len(rows) > 1 else [np.zeros(1, int)]:
+                firsts, column = by_first_use(slots[alike[0]])
+                columns = [column[a:b] for a, b in pairwise(edges)]
+                yield OperandGroup(rows[alike], own, slots[alike][:, firsts], columns)
 
     def _gather(self, operands: np.ndarray, widths: list[int]) -> np.ndarray:
         """The slots of each row of operands, side by side."""
-        within = np.arange(sum(widths)) - np.repeat(np.cumsum(widths) - widths, widths)
-        return self._slots[np.repeat(self._start_of[operands], widths, axis=1) + within]
+        starts = self._start_of[operands] - list(accumulate(widths[:-1], initial=0))
+        return self._slots[starts.repeat(widths, axis=1) + np.arange(sum(widths))]
 
 
 def grown(array: np.ndarray, size: int) -> np.ndarray:
@@ -83,6 +82,17 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
     if size <= len(array):
         return array
     return np.concatenate([array, np.zeros(max(size - len(array), len(array)), array.dtype)])
+
+
+def by_first_use(values: np.ndarray) -> tuple[list[int], list[int]]:
+    """Number the distinct values as they come. Return where each first is, and all the numbers."""
+    numbers: dict[int, int] = {}
+    firsts, which = [], []
+    for place, value in enumerate(values.tolist()):
+        which.append(numbers.setdefault(value, len(firsts)))
+        if which[-1] == len(firsts):
+            firsts.append(place)
+    return firsts, which
 
 
 def distinct_rows(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,9 +107,9 @@ def distinct_rows(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def equal_rows(array: np.ndarray) -> list[np.ndarray]:
     """The indices of the rows of each sort."""
-    firsts, sort = distinct_rows(array)
-    if len(firsts) < 2:
-        return [np.arange(len(array))] * len(firsts)
+    if len(array) < 2 or (array == array[0]).all():
+        return [np.arange(len(array))] if len(array) else []
+    _, sort = distinct_rows(array)
     return np.split(np.argsort(sort, kind="stable"), np.bincount(sort).cumsum()[:-1])
 
 
