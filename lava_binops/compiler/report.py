@@ -91,7 +91,7 @@ def make_report(
         name = labels[steps[0]] + (f" and {len(steps) - 1:,} more" if steps[1:] else "")
         span = graph.span(np.concatenate([results[step].ravel() for step in steps]))
         starts, ends = zip(*(ticks[step] for step in steps), strict=True)
-        cost = sum((costs.pop(labels[step], 0) for step in steps), np.zeros(2, np.int64))
+        cost = np.sum([costs.pop(labels[step], np.zeros(2, int)) for step in steps], axis=0)
         rows.append(
             ReportRow(name, file, line, *span.ends, max(ends) - min(starts), *cost.tolist())
         )

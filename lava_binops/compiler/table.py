@@ -87,7 +87,8 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
 def by_first_use(values: np.ndarray) -> tuple[list[int], list[int]]:
     """Number the distinct values as they come. Return where each first is, and all the numbers."""
     numbers: dict[int, int] = {}
-    firsts, which = [], []
+    firsts: list[int] = []
+    which = []
     for place, value in enumerate(values.tolist()):
         which.append(numbers.setdefault(value, len(firsts)))
         if which[-1] == len(firsts):

@@ -192,7 +192,7 @@ def _mend(
     row, place, weights, thresholds = (
         np.array(field) for field in list(zip(*mends, strict=True))[:4]
     )
-    gates = wiring.unlike_neurons("mend", [(0, n) for n in thresholds]) + np.arange(len(mends))
+    gates = wiring.neurons_with("mend", [(0, n) for n in thresholds]) + np.arange(len(mends))
     fired = ticks[row, place + 1] + 1
     gate, higher = np.nonzero(weights * (nodes[row] >= 0))
     bit = row[gate], higher
