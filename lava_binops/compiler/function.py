@@ -2,27 +2,25 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lava_binops.arguments import choice, show
 from lava_binops.compiler import passes
+from lava_binops.compiler.folding.body import wire_folded
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
-from lava_binops.compiler.lowering.folding import apply_window, stream_inputs
-from lava_binops.compiler.lowering.streams import Streams
-from lava_binops.compiler.lowering.templates import Template
-from lava_binops.compiler.operations.windows import Window
+from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.tracing.calls import call_naming_lines
 from lava_binops.compiler.tracing.traced import Traced, traced
 from lava_binops.compiler.types import Noise, Range
 from lava_binops.errors import BadTypeError, BadValueError
-from lava_binops.netlist.circuit import Circuit, Timing, require_size
+from lava_binops.netlist.circuit import Circuit, require_size
 from lava_binops.netlist.repeaters import absorb_repeaters
 from lava_binops.netlist.wiring import Wiring
-from lava_binops.progress import progress_bar
 from lava_binops.words import Format
 
 DESIGNS = ("parallel", "serial", "compact")
@@ -51,25 +49,17 @@ def compile_function(
     require_likely_size(name, graph, work)
     room = passes.room_for_sums(graph, work, [*results.values()])
 
-    templates: dict[Any, Template] = {}
-    beat = 1
-    while True:  # how slowly a stream must run is known only once all that it feeds is wired
-        wiring = Wiring(name, parts * (copies or 1))
-        lines = [wiring.input(port, format_) for port, format_ in in_formats.items()]
-        body = Body(graph, streams := Streams(wiring, int(lines[0][-1]), beat), room, templates)
-        for elements, type_, nodes in zip(inputs, types, lines, strict=True):
-            body.assign(elements, type_.low, type_.high, nodes[:-1].reshape(-1, type_.bits))
-        stream_inputs(body, work, np.concatenate(inputs))
-        wire(body, work, step_labels(graph, work))
-        if streams.beat_needed == beat:
-            break
-        beat = streams.beat_needed
-
+    wiring = partial(Wiring, name, parts * (copies or 1))
+    body: Body[Placer]
+    if graph.streams:
+        body = wire_folded(graph, work, room, inputs, wiring, in_formats)
+    else:
+        body = Body(graph, Placer(wiring(), in_formats), room, {})
+        body.receive(inputs)
+        body.wire(work, step_labels(graph, work))
     neurons, latency = body.output(results)
-    # The relays of a stream carry all of it, also what comes after the last spike that is read.
-    settle = max(latency, streams.settle) + streams.folded * streams.interval
-    timing = Timing(latency, streams.interval, settle)
-    circuit = absorb_repeaters(wiring.finish(neurons, out_formats, timing))
+    circuit = body.placer.wiring.finish(neurons, out_formats, body.timing(latency))
+    circuit = absorb_repeaters(circuit)
     return circuit, make_report(graph, work, body.ticks, circuit)
 
 
@@ -150,13 +140,3 @@ def require_likely_size(name: str, graph: Graph, work: passes.Work) -> None:
     """Refuse a circuit that the operations' own estimates put past the limits."""
     sizes = [np.multiply(node.size, 1 if graph.streams else len(rows)) for node, rows in work]
     require_size(name, *map(int, sum(sizes, np.zeros(2))))
-
-
-def wire(body: Body, work: passes.Work, labels: Mapping[int, str]) -> None:
-    with progress_bar(f"Building {body.streams.wiring.name}") as progress:
-        for node, rows in work:
-            if isinstance(node.operation, Window):
-                apply_window(body, node, labels[node.step])
-            else:
-                body.apply(node, rows, labels[node.step])
-            progress(1 / len(work))

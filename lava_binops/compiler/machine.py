@@ -15,12 +15,11 @@ from lava_binops.compiler.function import (
     require_callable,
     require_likely_size,
     require_types,
-    wire,
 )
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.loops import Loop
-from lava_binops.compiler.lowering.streams import Streams
+from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.tracing.calls import call_naming_lines
 from lava_binops.compiler.tracing.traced import Traced, traced
@@ -70,16 +69,11 @@ def compile_machine(
     looping = passes.needed(graph, updates)
     shared = passes.keep_loops_short(graph, looping, room, states, updates)
 
-    fed = [
-        (x, type_) for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)
-    ]
-    fed_ports = dict(zip(input_ports(len(fed)), (x for x, _ in fed), strict=True))
-    wiring = Wiring(NAME)
+    fed = [x for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)]
+    fed_ports = dict(zip(input_ports(len(fed)), fed, strict=True))
     formats = port_formats(graph, fed_ports, None) or {"clock": Format.spikes(1)}
-    lines = [wiring.input(port, format_) for port, format_ in formats.items()]
-    body = Body(graph, Streams(wiring, int(lines[0][-1]), beat=1), room, {})
-    for (elements, type_), nodes in zip(fed, lines, strict=False):
-        body.assign(elements, type_.low, type_.high, nodes[:-1].reshape(-1, type_.bits))
+    body = Body(graph, Placer(Wiring(NAME), formats), room, {})
+    body.receive(fed)
     loop = Loop(body, driven=bool(fed))
     registers = [loop.add_state(*parts) for parts in zip(states, state_types, starts, strict=True)]
     for elements, type_ in zip(inputs, types, strict=True):
@@ -94,14 +88,16 @@ def compile_machine(
     return circuit, make_report(graph, work, body.ticks, circuit)
 
 
-def _wire_loop_first(body: Body, work: passes.Work, loop: passes.Work, shared: np.ndarray) -> None:
+def _wire_loop_first(
+    body: Body[Placer], work: passes.Work, loop: passes.Work, shared: np.ndarray
+) -> None:
     """Wire the loop, close the sums that it has `shared` with the output, and wire the rest."""
     labels = step_labels(body.graph, work)
-    wire(body, loop, labels)
+    body.wire(loop, labels)
     for node, rows in loop:
         results = node.results[rows]
         body.close(results[shared[results]], node, labels[node.step])
-    wire(body, passes.without(work, loop), labels)
+    body.wire(passes.without(work, loop), labels)
 
 
 def _require_state_size(state: Sequence[Range], inputs: Sequence[Range], copies: int) -> None:

@@ -140,6 +140,15 @@ class Wiring:
             )
         self._synapses.add(synapses._replace(weight=synapses.weight.astype(np.int16)), lags)
 
+    def funnel(
+        self, source: np.ndarray, target: np.ndarray, delay: np.ndarray, population: str
+    ) -> None:
+        """Connect nodes whose spikes never reach a target together, so that they share relays."""
+        target, delay, long = target.copy(), delay.copy(), delay > MAX_DELAY
+        target[long], delay[long], links = self._chains(target[long], delay[long], population)
+        self.connect(links.target, links.source, delay=MAX_DELAY)
+        self.connect(source, target, delay=delay)
+
     def switch(
         self, source: Any, target: Any, weight: int, delay: int, present: np.ndarray
     ) -> None:
@@ -307,18 +316,26 @@ class Wiring:
         long = np.flatnonzero(delay > MAX_DELAY)
         if not len(long):
             return synapses
-        hops = (delay[long] - 1) // MAX_DELAY
-        origins, chain = np.unique(source[long], return_inverse=True)
-        lengths = np.zeros(len(origins), np.int64)
+        source[long], delay[long], links = self._chains(source[long], delay[long], "relay")
+        return Synapses.join([synapses, links._replace(weight=links.weight.astype(np.int8))])
+
+    def _chains(
+        self, ends: np.ndarray, delay: np.ndarray, population: str
+    ) -> tuple[np.ndarray, np.ndarray, Synapses]:
+        """Add a chain of relays at each end of some long delays.
+
+        Return the relay for each delay, what is left of the delay, and links away from the ends.
+        """
+        hops = (delay - 1) // MAX_DELAY
+        distinct, chain = np.unique(ends, return_inverse=True)
+        lengths = np.zeros(len(distinct), np.int64)
         np.maximum.at(lengths, chain, hops)
-        relays = self.neurons("relay", int(lengths.sum()))
+        relays = self.neurons(population, int(lengths.sum()))
         heads = lengths.cumsum() - lengths
         previous = relays - 1
-        previous[heads] = origins
-        source[long] = relays[heads[chain] + hops - 1]
-        delay[long] -= hops * MAX_DELAY
+        previous[heads] = distinct
         links = _broadcast(previous, relays, 1, MAX_DELAY)
-        return Synapses.join([synapses, links._replace(weight=links.weight.astype(np.int8))])
+        return relays[heads[chain] + hops - 1], delay - hops * MAX_DELAY, links
 
     def _shared(self, mended: Synapses, switches: Synapses, data: np.ndarray) -> np.ndarray:
         """Find the nodes that behave alike in every copy."""

@@ -1,34 +1,37 @@
 """Wire the nodes of a graph one after another, and the output ports behind them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from lava_binops.circuits.numbers import Bits
 from lava_binops.compiler.graph import Graph, Node
-from lava_binops.compiler.lowering.rhythms import ONCE
-from lava_binops.compiler.lowering.streams import NODE_MASK, TIME_SHIFT, Spikes, Streams
+from lava_binops.compiler.lowering.placer import Placer, Slots, Spikes
 from lava_binops.compiler.lowering.templates import Form, ResultSpec, Template
 from lava_binops.compiler.operations.arithmetic import Add
-from lava_binops.compiler.passes import CLOSED
+from lava_binops.compiler.passes import CLOSED, Work
 from lava_binops.compiler.table import Table
+from lava_binops.netlist.circuit import Timing
 from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal, resized
 from lava_binops.netlist.wiring import OUTPUT
+from lava_binops.progress import progress_bar
 from lava_binops.words import bits_for
 
+AnyPlacer = TypeVar("AnyPlacer", bound=Placer, covariant=True)
 
-class Body:
+
+class Body(Generic[AnyPlacer]):
     """The neurons that carry each element so far.
 
     `room` says how tall a sum each element may stay. `templates` may be kept from an earlier try.
     """
 
     def __init__(
-        self, graph: Graph, streams: Streams, room: np.ndarray, templates: dict[Any, Template]
+        self, graph: Graph, placer: AnyPlacer, room: np.ndarray, templates: dict[Any, Template]
     ) -> None:
-        self.graph, self.streams, self.forms = graph, streams, Table[Form]()
+        self.graph, self.placer, self.forms = graph, placer, Table[Form]()
         self.ticks: dict[int, tuple[int, int]] = {}  #: when each step starts and ends
         self._room, self._templates = room.copy(), templates
         for value, element in graph.constants.items():
@@ -47,25 +50,30 @@ class Body:
         form, places = Form.of(Bits.of(word, low, high))
         self.forms.put(elements.ravel(), form, slots[:, places])
 
+    def receive(self, inputs: Sequence[np.ndarray]) -> None:
+        """Say that the elements of each input arrive on the placer's ports."""
+        for elements, lines in zip(inputs, self.placer.ports, strict=False):
+            span = self.graph.span(elements)
+            self.assign(elements, *span.ends, lines[:-1].reshape(-1, span.bits))
+
+    def wire(self, work: Work, labels: Mapping[int, str]) -> None:
+        with progress_bar(f"Building {self.placer.wiring.name}") as progress:
+            for node, rows in work:
+                self.apply(node, rows, labels[node.step])
+                progress(1 / len(work))
+
     def apply(self, node: Node, rows: np.ndarray, label: str) -> None:
-        if self.streams.folded and node.operation.takes_sums:
-            # Close streamed sums that will be gated, since a word has fewer spikes than a sum.
-            gated = np.zeros(len(rows), bool)
-            for group in self.forms.groups(operands := node.operands[rows]):
-                if self._is_open(operands[group.rows[0]]).any():
-                    gated[group.rows] = self.streams.needs_gates(group.slots)
-            self.close(operands[gated], node, label)
         self._wire(node, rows, label)
 
     def close(self, elements: np.ndarray, node: Node, label: str) -> None:
         """Give those elements that are open sums their carries, as a part of `node`."""
         elements = np.unique(elements)
-        if len(sums := elements[self._is_open(elements), None]):
+        if len(sums := elements[self.is_open(elements), None]):
             self._room[sums] = CLOSED
             closing = replace(node, operation=Add(), operands=sums, results=sums)
             self._wire(closing, np.arange(len(sums)), label)
 
-    def _is_open(self, elements: np.ndarray) -> np.ndarray:
+    def is_open(self, elements: np.ndarray) -> np.ndarray:
         kinds = self.forms.kind_of[elements]
         return np.array([self.forms.kinds[kind].sum is not None for kind in kinds], bool)
 
@@ -83,12 +91,12 @@ class Body:
             ]
             key = node.operation, *((form, *own) for form, own in operands), *wanted
             if (template := self._templates.get(key)) is None:
-                name = self.streams.wiring.name
+                name = self.placer.wiring.name
                 template = self._templates[key] = Template.build(
                     name, node.operation, operands, wanted
                 )
             start = end = _ready(group.slots, template.ticks)
-            for column, slots in self.streams.place(template, group.slots, label).items():
+            for column, slots in self.placer.place(template, group.slots, label).items():
                 form = template.results[column][0]
                 self.forms.put(results[group.rows, column], form, slots)
                 end = max(end, _ready(slots, np.array(form.ticks, np.int64)))
@@ -102,20 +110,21 @@ class Body:
         """The bits of closed elements, along one more axis."""
         spikes = Spikes(*np.zeros((4, elements.size, bits), np.int64))
         for rows, form, slots in self.forms.by_kind(elements.ravel()):
+            nodes, times = Slots.unpack(slots)
             number = form.on(np.arange(len(form.ticks)))
             assert isinstance(number, Bits)
             for place, bit in enumerate(resized(number.word, bits)):
                 spikes.offset[rows, place] = bit.offset
                 for term in bit.terms:
-                    spikes.node[rows, place] = slots[:, term[NODE]] & NODE_MASK
-                    spikes.tick[rows, place] = (slots[:, term[NODE]] >> TIME_SHIFT) + term[TICK]
+                    spikes.node[rows, place] = nodes[:, term[NODE]]
+                    spikes.tick[rows, place] = times[:, term[NODE]] + term[TICK]
                     spikes.sign[rows, place] = term[WEIGHT]
         return Spikes(*(array.reshape(*elements.shape, bits) for array in spikes))
 
     def drive(self, neurons: np.ndarray, bits: Spikes, tick: int) -> None:
         """Give each neuron its bit, as an input of 1 or 0 at `tick`."""
-        self.streams.wiring.connect(bits.node, neurons, bits.sign, tick - bits.tick)
-        self.streams.wiring.connect(self.streams.strobe, neurons, bits.offset, tick)
+        self.placer.wiring.connect(bits.node, neurons, bits.sign, tick - bits.tick)
+        self.placer.wiring.connect(self.placer.strobe, neurons, bits.offset, tick)
 
     def output(self, ports: Mapping[str, np.ndarray]) -> tuple[np.ndarray, int]:
         """Add the output neurons of all ports, and return them and their tick."""
@@ -124,20 +133,16 @@ class Body:
         for elements in ports.values():
             bits = self.spikes(elements.ravel(), bits_for(*self.graph.span(elements).ends))
             parts += [Spikes(*map(np.ravel, bits)), strobe]
-        lines = Spikes(*map(np.concatenate, zip(*parts, strict=True)))
-        streamed = (self.streams.rhythms.times_of(lines.node) > 1) & (lines.sign != 0)
-        latency = 1 + int((lines.tick + streamed).max())
-        at = np.full(np.count_nonzero(streamed), latency - 1)
-        lags = at - lines.tick[streamed]
-        gates = self.streams.gate(
-            lines.node[streamed], 1, lags, at, np.full_like(at, ONCE), "gather"
-        )
-        lines.node[streamed], lines.tick[streamed] = gates, at
-        neurons = self.streams.wiring.neurons(OUTPUT, len(lines.node))
+        lines = self.placer.isolated(Spikes(*map(np.concatenate, zip(*parts, strict=True))))
+        latency = 1 + int(lines.tick.max())
+        neurons = self.placer.wiring.neurons(OUTPUT, len(lines.node))
         self.drive(neurons, lines, latency)
         return neurons, latency
+
+    def timing(self, latency: int) -> Timing:
+        return Timing(latency, self.placer.interval, max(latency, self.placer.settle))
 
 
 def _ready(slots: np.ndarray, ticks: np.ndarray) -> int:
     """When the first row of slots has all its spikes."""
-    return int(((slots >> TIME_SHIFT) + ticks).max(axis=1, initial=0).min())
+    return int((Slots.unpack(slots).time + ticks).max(axis=1, initial=0).min())

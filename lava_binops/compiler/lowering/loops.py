@@ -15,6 +15,7 @@ from lava_binops.circuits.random_bits import (
     seed_loaders,
 )
 from lava_binops.compiler.lowering.body import Body
+from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.types import Range
 from lava_binops.netlist.circuit import Circuit, Synapses, Timing
 from lava_binops.netlist.registers import MAX_WEIGHT
@@ -35,9 +36,9 @@ class Loop:
     second neuron holds the bit meanwhile, by exciting itself.
     """
 
-    def __init__(self, body: Body, driven: bool) -> None:
+    def __init__(self, body: Body[Placer], driven: bool) -> None:
         self._body, self._driven = body, driven
-        self._wiring, self._strobe = body.streams.wiring, body.streams.strobe
+        self._wiring, self._strobe = body.placer.wiring, body.placer.strobe
         self._loads: list[tuple[np.ndarray, np.ndarray]] = []  # neurons, and their first bits
         self._noise = np.zeros(0, np.int64)
 
@@ -98,7 +99,7 @@ class Loop:
         _feed_noise(wiring, pulse, neurons[own], interval, seed)
 
         late = first + int(shifts[number[output[0]]])
-        settle = max(latency + late, first + self._body.streams.settle + int(shifts.max()))
+        settle = max(latency + late, first + self._body.placer.settle + int(shifts.max()))
         timing = Timing(latency + late, interval, settle if self._driven else latency + late)
         return replace(
             wiring.finish(neurons[number[output]], outputs, timing), stateful=self._driven
@@ -111,7 +112,7 @@ class Loop:
         laps = delay > _LAP // 2
         synapses = draft.synapses._replace(delay=delay - laps * _LAP)
         floor = np.zeros(max(len(draft.traits), int(source.max()) + 1), np.int64)
-        interval = shortest_interval(synapses, laps, len(floor), self._body.streams.interval)
+        interval = shortest_interval(synapses, laps, len(floor), self._body.placer.interval)
 
         # The gates wait until the bits of their step exist.
         floor[noise] = min(_gates_a_register(interval), len(noise)) + FIRST_TICK - _READ

@@ -13,7 +13,7 @@ from lava_binops.compiler.spans import Span
 class Window(Operation):
     """The operands are a whole image. The results are what the window sees at each position.
 
-    It has no `lower`, since a window is only timing, which `lowering.folding` works out.
+    It has no `lower`, since a window is only timing, which `folding` works out.
     """
 
     image: tuple[int, int, int]  #: channels, height and width

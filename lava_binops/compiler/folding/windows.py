@@ -1,17 +1,20 @@
-"""Fold a window onto time: stream its image a pixel a beat, and read each tap through a delay.
+"""Fold a window onto time: scan its image a pixel a beat, and read each tap through a delay.
 
-All positions then have the same neurons at different times. `Streams.place` sees that, and gives
+All positions then have the same neurons at different times. `FoldingPlacer` sees that, and gives
 every later operation one set of neurons for all of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 
+from lava_binops.compiler.folding.gates import CARRY_TICKS
+from lava_binops.compiler.folding.placer import FoldingPlacer
+from lava_binops.compiler.folding.rhythms import FIRST_TIME
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.body import Body
-from lava_binops.compiler.lowering.streams import CARRY_TICKS, FIRST_TIME, TIME_SHIFT
+from lava_binops.compiler.lowering.placer import Slots
 from lava_binops.compiler.operations.windows import Window
 from lava_binops.compiler.passes import Work
 from lava_binops.words import bits_for
@@ -21,24 +24,33 @@ Pitch = tuple[int, int]  #: the ticks from one row to the next, and from one col
 _MOST_OPERANDS = 3  # of an element-wise operation
 
 
-def stream_inputs(body: Body, work: Work, inputs: np.ndarray) -> None:
-    """Stream the inputs that lead to a window at once, so that all work on the way is folded."""
-    waiting = np.zeros(body.graph.size, bool)
-    waiting[inputs] = True
+def input_images(
+    graph: Graph, work: Work, inputs: Sequence[np.ndarray]
+) -> Iterator[tuple[Node, np.ndarray]]:
+    """The images among the inputs, each with the first window that it leads to."""
+    waiting = np.zeros(graph.size, bool)
+    waiting[np.concatenate(inputs)] = True
     for node, _ in work:
         if not isinstance(window := node.operation, Window) or not waiting.any():
             continue
         # Channel by channel, since their constants may have led them through different nodes.
         channels = node.operands.reshape(window.image)[:, None]
-        for image in chain.from_iterable(_same_places(body.graph, each) for each in channels):
-            pixels = image[_box(body.graph, image)]
-            one_type = len(np.unique(body.graph.spans.kind_of[pixels])) == 1
+        for image in chain.from_iterable(_same_places(graph, each) for each in channels):
+            pixels = image[_box(graph, image)]
+            one_type = len(np.unique(graph.spans.kind_of[pixels])) == 1
             if waiting[pixels].all() and one_type and len(np.unique(pixels)) == pixels.size:
-                _stream(body, window, pixels, pixels, "input")
                 waiting[pixels] = False
+                yield node, pixels
 
 
-def apply_window(body: Body, node: Node, label: str) -> None:
+def carry_inputs(body: Body[FoldingPlacer], work: Work, inputs: Sequence[np.ndarray]) -> None:
+    """Fold the inputs that lead to a window at once, so that all work on the way is folded too."""
+    for node, pixels in input_images(body.graph, work, inputs):
+        assert isinstance(node.operation, Window)
+        _scan(body, node.operation, pixels, pixels, "input")
+
+
+def apply_window(body: Body[FoldingPlacer], node: Node, label: str) -> None:
     window = node.operation
     assert isinstance(window, Window)
     image = node.operands.reshape(window.image).copy()
@@ -49,33 +61,33 @@ def apply_window(body: Body, node: Node, label: str) -> None:
             image[box].copy(),
             spare + np.arange(image[box].size).reshape(image[box].shape),
         )
-        pitch = _stream(body, window, pixels, image[box], label)
+        pitch = _scan(body, window, pixels, image[box], label)
     times = _schedule(window, pitch)
     taps, results = window.taps(image).reshape(len(times), -1), node.results.reshape(len(times), -1)
     body.note_ticks(node, *_carry(body, taps, results, results[:1], times, label))
 
 
-def _stream(
-    body: Body, window: Window, pixels: np.ndarray, streamed: np.ndarray, label: str
+def _scan(
+    body: Body[FoldingPlacer], window: Window, pixels: np.ndarray, scanned: np.ndarray, label: str
 ) -> Pitch:
     """Send an image through one word of neurons for each channel."""
-    beat, (channels, height, width) = body.streams.beat, pixels.shape
+    beat, (channels, height, width) = body.placer.beat, pixels.shape
     positions = window.taps(np.empty(window.image, bool)).shape[1]
     pitch = beat * max(width, -(-positions * window.stride[1] // window.stride[0])), beat
-    pixels, streamed = (x.reshape(channels, -1).T for x in (pixels, streamed))
-    _carry(body, pixels, streamed, pixels, _grid((height, width), pitch).ravel(), label)
+    pixels, scanned = (x.reshape(channels, -1).T for x in (pixels, scanned))
+    _carry(body, pixels, scanned, pixels, _grid((height, width), pitch).ravel(), label)
     return pitch
 
 
 def _carry(
-    body: Body,
+    body: Body[FoldingPlacer],
     sources: np.ndarray,
     targets: np.ndarray,
     typical: np.ndarray,
     times: np.ndarray,
     label: str,
 ) -> tuple[int, int]:
-    """Make each column of elements one stream, with the range of that column of `typical`.
+    """Make each column of elements one word of neurons, with the range of that column of `typical`.
 
     `times` says how the rows follow each other. Return when the first bit comes, and leaves.
     """
@@ -88,27 +100,25 @@ def _carry(
     times = times + max(late, FIRST_TIME - times.min())
     used = np.arange(widths.max()) < widths[:, None]
     neurons = np.zeros(used.shape, np.int64)
-    neurons[used] = body.streams.carry(bits.select((slice(None), used)), times, label)
+    neurons[used] = body.placer.router.carry(bits.select((slice(None), used)), times, label)
     for column, (own, width, ends) in enumerate(zip(neurons, widths, ranges, strict=True)):
-        body.assign(targets[:, column], *ends, times[:, None] << TIME_SHIFT | own[:width])
+        body.assign(targets[:, column], *ends, Slots(own[:width], times[:, None]).pack())
     return int(bits.tick[spiking].min(initial=times.min())), int(times.min())
 
 
-def _pitch(body: Body, window: Window, image: np.ndarray) -> Pitch | None:
-    """The pitch of an image that already streams evenly, and slowly enough for the window."""
+def _pitch(body: Body[FoldingPlacer], window: Window, image: np.ndarray) -> Pitch | None:
+    """The pitch of an image that is already scanned evenly, and slowly enough for the window."""
     node, tick, sign, _ = body.spikes(image, body.graph.span(image).bits)
     spiking = sign != 0
     down = np.diff(tick, axis=1)[spiking[:, 1:] & spiking[:, :-1]]
     across = np.diff(tick, axis=2)[spiking[:, :, 1:] & spiking[:, :, :-1]]
-    column = int(across[0]) if len(across) else body.streams.beat
+    column = int(across[0]) if len(across) else body.placer.beat
     pitch = int(down[0]) if len(down) else column * image.shape[2], column
     for facts in (node, tick - _grid(image.shape[1:], pitch)[:, :, None]):
         greatest = facts.max(axis=(1, 2), where=spiking, initial=-(2**62), keepdims=True)
         if (facts != greatest)[spiking].any():
             return None
-    return (
-        pitch if (np.diff(np.sort(_schedule(window, pitch))) >= body.streams.beat).all() else None
-    )
+    return pitch if (np.diff(np.sort(_schedule(window, pitch))) >= body.placer.beat).all() else None
 
 
 def _schedule(window: Window, pitch: Pitch) -> np.ndarray:
@@ -122,7 +132,7 @@ def _grid(shape: tuple[int, ...], pitch: Pitch) -> np.ndarray:
 
 
 def _box(graph: Graph, image: np.ndarray) -> tuple[slice, ...]:
-    """The part of an image inside its constant padding, which takes no time to stream."""
+    """The part of an image inside its constant padding, which takes no time to scan."""
     _, rows, columns = np.nonzero(~graph.is_constant(image))
     return slice(None), slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
 

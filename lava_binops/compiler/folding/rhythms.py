@@ -6,6 +6,7 @@ from lava_binops.compiler.table import grown
 from lava_binops.netlist.wiring import Wiring
 
 ONCE = 0  #: the rhythm of a node that has one time
+FIRST_TIME = 5  #: of any rhythm, which leaves room for the neurons that keep it
 
 _LEVELS = 2  # of a rhythm that repeats: the columns of a row, and the rows
 
