@@ -6,7 +6,7 @@ The public interface is what this module, `ops`, `proc`, `loihi` and `plots` lis
 import importlib
 from types import ModuleType
 
-from lava_binops import lava_import  # noqa: F401
+from lava_binops import bridge  # noqa: F401  (it repairs Lava's import, so it comes first)
 
 # isort: split
 from lava_binops import loihi, ops

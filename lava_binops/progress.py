@@ -1,6 +1,7 @@
 """A progress bar for long work."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +24,8 @@ def progress_bar(name: str, wanted: bool | None = None) -> Iterator[Progress]:
 
     class Bar(tqdm):
         monitor_interval = 0  # no thread that outlives the run: Lava forks
+
+    Bar.set_lock(threading.RLock())  # tqdm's own would fix multiprocessing's start method
 
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with Bar(

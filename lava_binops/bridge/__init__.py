@@ -1,3 +1,5 @@
 """What Lava needs to run a circuit: a Process, its ports and its models."""
 
-from lava_binops.bridge import compiling, running  # noqa: F401  (each hooks into Lava)
+from lava_binops.bridge import patches
+
+patches.apply()

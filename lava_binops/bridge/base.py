@@ -21,9 +21,6 @@ from lava.magma.core.resources import CPU
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
 from lava.utils import loihi
 
-# copy.deepcopy asks for this attribute, and a Collection answers any unknown name by raising.
-Collection.__deepcopy__ = None
-
 
 class Process(AbstractProcess):
     """A Process that knows its own models."""

@@ -1,11 +1,6 @@
-"""Where we step into Lava's compiler.
+"""What `patches` puts around three steps of Lava's compiler. Each gets Lava's own step first."""
 
-Lava looks for a Process's models by running every file beside the Process's class, and has no
-place where a Process can object to the run configuration or to the network around it. So three
-of the compiler's steps are wrapped here.
-"""
-
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from lava_binops.bridge.base import Process, our_processes, require_extension
@@ -22,23 +17,21 @@ from lava.magma.core.process.interfaces import IdGeneratorSingleton
 from lava.magma.core.process.process import AbstractProcess, ProcessServer
 from lava.magma.core.process.variable import VarServer
 
-_find_models = ProcGroupDiGraphs._find_proc_models
-_select_model = ProcGroupDiGraphs._select_proc_models
-_resolve_network = ProcGroupDiGraphs.__init__
+
+def find_models(original: Callable[..., list[type]], proc: AbstractProcess) -> list[type]:
+    return proc._cpu_models() if isinstance(proc, Process) else original(proc)
 
 
-def _find(proc: AbstractProcess) -> list[type]:
-    return proc._cpu_models() if isinstance(proc, Process) else _find_models(proc)
-
-
-def _select(proc: AbstractProcess, models: list[type], run_cfg: Any) -> type:
+def select_model(
+    original: Callable[..., type], proc: AbstractProcess, models: list[type], run_cfg: Any
+) -> type:
     if isinstance(proc, Process):
         # Lava keeps it from here on. Collected after a Ctrl-C, it would wait on a dead runtime.
         ProcessServer().processes.append(proc)
         if isinstance(run_cfg, (run_configs.Loihi1HwCfg, run_configs.Loihi2HwCfg)):
             require_extension()
             return proc._chip_model()  # Lava would prefer the Python model, on the host
-    model = _select_model(proc, models, run_cfg)
+    model = original(proc, models, run_cfg)
     if isinstance(proc.parent_proc, Process) and not isinstance(proc, Process):
         _check_stock_model(proc, model, run_cfg)
     return model
@@ -59,9 +52,11 @@ def _check_stock_model(proc: AbstractProcess, model: Any, run_cfg: Any) -> None:
         )
 
 
-def _resolve(graphs: ProcGroupDiGraphs, *args: Any, **kwargs: Any) -> None:
+def resolve_network(
+    original: Callable[..., None], graphs: ProcGroupDiGraphs, *args: Any, **kwargs: Any
+) -> None:
     """Let Lava expand every hierarchy, and then look at the whole network."""
-    _resolve_network(graphs, *args, **kwargs)
+    original(graphs, *args, **kwargs)
     leaves = list(graphs.resolved_proc_digraph)
     _make_ids_unique(leaves, ProcessServer())
     _make_ids_unique([var for leaf in leaves for var in leaf.vars.members], VarServer())
@@ -89,8 +84,3 @@ def _make_ids_unique(members: Iterable[Any], server: IdGeneratorSingleton) -> No
         while member.id in seen:
             member.id = server.get_next_id()
         seen.add(member.id)
-
-
-ProcGroupDiGraphs._find_proc_models = staticmethod(_find)
-ProcGroupDiGraphs._select_proc_models = staticmethod(_select)
-ProcGroupDiGraphs.__init__ = _resolve

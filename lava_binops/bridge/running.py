@@ -1,4 +1,4 @@
-"""Where we step into Lava's runtime, for a network that has any of our Processes in it."""
+"""The runtime that `patches` gives to a network that has any of our Processes in it."""
 
 import multiprocessing
 import os
@@ -159,11 +159,8 @@ def _require_fork() -> None:
         )
 
 
-def _new_runtime(cls: type, exe: Any = None, *_: Any, **__: Any) -> Any:
+def new_runtime(cls: type, exe: Any = None, *_: Any, **__: Any) -> Any:
     if cls is Runtime and our_processes(getattr(exe, "process_list", ())):
         _require_fork()
         cls = GuardedRuntime
     return object.__new__(cls)
-
-
-Runtime.__new__ = staticmethod(_new_runtime)

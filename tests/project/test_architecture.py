@@ -1,6 +1,7 @@
 """Imports point one way, and every public name has an example."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ WITHOUT_LAVA = [
 ]
 LAYERS = [
     *WITHOUT_LAVA,
-    *("lava_import", "bridge", "proc", "loihi", "backends", "plots", "cli", "__init__", "__main__"),
+    *("bridge", "proc", "loihi", "backends", "plots", "cli", "__init__", "__main__"),
 ]
 
 
@@ -33,6 +34,12 @@ def test_imports_point_one_way():
         for top, *rest in imports(path):
             assert top != "lava" or layer not in WITHOUT_LAVA, path
             assert top != "lava_binops" or LAYERS.index(rest[0]) <= LAYERS.index(layer), path
+
+
+def test_no_class_name_is_defined_twice():
+    trees = [ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")]
+    names = Counter(n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_placement_needs_no_lava():
