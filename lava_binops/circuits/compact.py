@@ -56,12 +56,6 @@ _SLICINGS = [
 ]
 
 
-def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
-    """Roughly the neurons and synapses of the product."""
-    synapses, neurons, _ = _cheapest(matrix, source, result)
-    return neurons, synapses
-
-
 def _planes(source: Format) -> tuple[int, int]:
     """The bits of an input that can vary, and the value that streams as zero."""
     low, high = source.range
@@ -70,8 +64,8 @@ def _planes(source: Format) -> tuple[int, int]:
     return bits_for(low, high), -(1 << bits_for(low, high) - 1)
 
 
-def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int, WeightSlicing]:
-    """The slicing with the fewest synapses, judged from a sample, after its estimated size."""
+def _cheapest(matrix: Matrix, source: Format, result: Format) -> WeightSlicing:
+    """The slicing with the fewest synapses, judged from a sample."""
     planes, _ = _planes(source)
     inputs = min(source.size, len(matrix.weights))
     # Every weight is as likely as any other to have its row drawn.
@@ -88,7 +82,7 @@ def _cheapest(matrix: Matrix, source: Format, result: Format) -> tuple[int, int,
             share = count / _SAMPLE_ROWS * len(matrix.weights) / len(sample)
             size += share * _row_size(sample, slicing, planes, result.bits)
         options.append((int(size[0]), int(size[1]), slicing))
-    return min(options)
+    return min(options)[-1]
 
 
 def _row_size(weights: np.ndarray, slicing: WeightSlicing, planes: int, bits: int) -> np.ndarray:
@@ -130,7 +124,7 @@ def _round_ticks(matrix: Matrix, slicing: WeightSlicing, planes: int, bits: int)
 class Compact(Design):
     def __init__(self, name: str, matrix: Matrix, source: Format, result: Format) -> None:
         super().__init__(name, matrix, source, result)
-        _, _, self._slicing = _cheapest(matrix, source, result)
+        self._slicing = _cheapest(matrix, source, result)
         self._planes, self._zero = planes, _ = _planes(source)
         rounds = self._slicing.rounds
         if rounds == 1:

@@ -14,7 +14,6 @@ from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal, total
 
 #: The widest range of one dendrite's sum. No weight in its conversion then needs a third synapse.
 MAX_COUNT = 2 * MAX_WEIGHT
-_OUTSIDE = 2**30  # a node that stands for the count while a converter is wired
 
 
 def signed_digits(values: np.ndarray, digit_bits: int = 1) -> Iterator[tuple[int, np.ndarray]]:
@@ -103,17 +102,18 @@ class _Converter(NamedTuple):
 def _converter(low: int, high: int, per_tick: int) -> _Converter:
     """Wire the conversion of any count with these bounds once, from node 0 and tick 0 on."""
     gates = Gates("a converter")
-    mark = gates.wiring.mark()
-    outside = Signal(np.array([[_OUTSIDE, 0, 1]]), 0, low, high, 0)
-    digits = [replace(digit, owner=None) for digit in _approximate(gates, outside, per_tick)]
-    gates.flush()
-    (traits, _, synapses), _ = gates.wiring.draft_since(mark)
+    [line] = gates.wiring.spike_input("count", 1)
+    count = Signal(np.array([[line, 0, 1]]), 0, low, high, 0)
+    digits = [replace(digit, owner=None) for digit in _approximate(gates, count, per_tick)]
+    terms = total(digits).terms
+    (traits, _, synapses, _), nodes = gates.draft(terms[:, NODE])
+    terms = np.column_stack([nodes, terms[:, TICK:]])
     _, lags, thresholds, _ = traits.T.tolist()
-    feedback = np.column_stack(synapses.select(synapses.source != _OUTSIDE))
+    feedback = np.column_stack(synapses.select(synapses.source < len(traits)))
     edges = accumulate((len(digit.terms) for digit in digits), initial=0)
     rows = [slice(start, stop) if stop > start else None for start, stop in pairwise(edges)]
     ladder = Ladder(tuple(lags), tuple(thresholds), feedback)
-    return _Converter(ladder, total(digits).terms, list(zip(digits, rows, strict=True)))
+    return _Converter(ladder, terms, list(zip(digits, rows, strict=True)))
 
 
 def _approximate(gates: Gates, count: Signal, per_tick: int) -> list[Signal]:

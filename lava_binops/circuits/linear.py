@@ -9,7 +9,7 @@ from lava_binops.circuits.clocks import start_pulse
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import multiplier
 from lava_binops.circuits.rows import Design
-from lava_binops.circuits.sizing import ProductPlan, require_product_size
+from lava_binops.circuits.sizing import product_size
 from lava_binops.netlist.circuit import Circuit, Cost, Timing, require_size
 from lava_binops.netlist.compose import compose
 from lava_binops.netlist.wiring import OUTPUT, Wiring
@@ -20,56 +20,26 @@ _BY_ROWS: dict[str, Callable[..., Design]] = {
     "parallel": parallel.Parallel,
     "compact": compact.Compact,
 }
-#: Each design, and the formula for its size.
-DESIGNS = {
-    "paper": multiplier.estimate,
-    "serial": serial.estimate,
-    "parallel": parallel.estimate,
-    "compact": compact.estimate,
-}
-_NOTHING = Cost(0, 0)
+DESIGNS = ("paper", *_BY_ROWS)
 
 
-def estimate(matrix: Matrix, source: Format, out_bits: int | None, design: str) -> Cost:
-    """Roughly the neurons and synapses of `product`, found without building any of it."""
-    return Cost(*DESIGNS[design](matrix, source, _result(matrix, source, out_bits)))
+def size(name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str) -> Cost:
+    """A low estimate of the neurons and synapses of `product`, to refuse a huge one early."""
+    result = _result(matrix, source, out_bits)
+    if design == "paper":
+        return Cost(*multiplier.size(matrix, source, result))
+    return product_size(_BY_ROWS[design], name, matrix, source, result)
 
 
 def product(
-    name: str,
-    matrix: Matrix,
-    source: Format,
-    out_bits: int | None,
-    design: str,
-    spare: Cost = _NOTHING,
-) -> Circuit:
-    """``matrix @ x + bias``. A scalar input gives a scalar output.
-
-    `spare` is the size of what will be joined to it, so that too large a whole is refused early.
-    """
-    if design == "paper":
-        return multiplier.product(name, matrix, source, _result(matrix, source, out_bits))
-    plan = _plan(name, matrix, source, out_bits, design, spare)
-    require_product_size(plan)
-    return plan.start().build(plan.estimate.neurons)
-
-
-def require_buildable(
     name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str
-) -> None:
-    """Refuse what `product` would refuse before it begins to build."""
-    if design == "paper":
-        require_size(name, *estimate(matrix, source, out_bits, design))
-    else:
-        require_product_size(_plan(name, matrix, source, out_bits, design, _NOTHING))
-
-
-def _plan(
-    name: str, matrix: Matrix, source: Format, out_bits: int | None, design: str, spare: Cost
-) -> ProductPlan:
+) -> Circuit:
+    """``matrix @ x + bias``. A scalar input gives a scalar output."""
     result = _result(matrix, source, out_bits)
-    size = estimate(matrix, source, result.bits, design)
-    return ProductPlan(_BY_ROWS[design], name, matrix, source, result, size, spare)
+    require_size(name, *size(name, matrix, source, result.bits, design))
+    if design == "paper":
+        return multiplier.product(name, matrix, source, result)
+    return _BY_ROWS[design](name, matrix, source, result).build()
 
 
 def _result(matrix: Matrix, source: Format, out_bits: int | None) -> Format:
@@ -82,8 +52,8 @@ def system(matrix: Matrix, start: np.ndarray, bits: int, shift: int, design: str
     name, state = "LinearSystem", Format(bits, start.shape)
     out_bits = matrix.out_bits(bits)
     rescale = elementwise.rescale(out_bits, state.size, shift, bits)
-    spare = Cost(*(size + state.lines for size in rescale.cost))
-    multiply = product(name, matrix, state, out_bits, design, spare)
+    require_size(name, *np.add(size(name, matrix, state, out_bits, design), rescale.cost).tolist())
+    multiply = product(name, matrix, state, out_bits, design)
     assert multiply.timing
     assert rescale.timing
     around = multiply.timing.latency + rescale.timing.latency

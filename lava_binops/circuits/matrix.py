@@ -119,20 +119,6 @@ class Matrix:
         least, greatest = _value_range(positive, negative, self.bias.astype(object), bits)
         return bits_for(least.min(), greatest.max())
 
-    def in_pieces(self, width: int, pieces: int) -> "Matrix":
-        """A matrix whose k-th block of rows has the k-th `width` bits of each weight."""
-        entries, rest = np.arange(len(self.weights)), np.abs(self.weights.astype(object))
-        blocks = []
-        for piece in range(pieces):
-            weights = (rest & (1 << width) - 1) * np.where(self.weights[entries] < 0, -1, 1)
-            at, weights = entries[weights != 0], weights[weights != 0]
-            blocks.append((self.row_of[at] + piece * self.shape[0], self.column_of[at], weights))
-            rest = rest >> width
-            entries, rest = entries[rest != 0], rest[rest != 0]
-        row_of, column_of, weights = map(np.concatenate, zip(*blocks, strict=True))
-        rows = pieces * self.shape[0]
-        return Matrix((rows, self.shape[1]), row_of, column_of, weights, np.zeros(rows, np.int64))
-
     def row_sums(self, inputs: np.ndarray) -> np.ndarray:
         """The sum over each row of its weights times `inputs`, which has one for each weight."""
         sums = np.append(0, np.cumsum(self.weights.astype(object) * inputs))
@@ -158,12 +144,6 @@ class Matrix:
     def _entry_digits(self) -> np.ndarray:
         values, which = self.distinct
         return np.array([_digits(value) for value in values.tolist()], float)[which]
-
-    def profile(self) -> tuple[float, int]:
-        """Estimate, from a sample, the signed digits of a weight and the width of the widest."""
-        sample = [abs(int(weight)) for weight in self.weights[:: len(self.weights) // 1000 + 1]]
-        digits = sum(map(_digits, sample))
-        return digits / max(len(sample), 1), max(sample, default=0).bit_length()
 
 
 def _digits(weight: int) -> int:

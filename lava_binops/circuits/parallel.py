@@ -19,6 +19,9 @@ class Parallel(Design):
         self._spikes = np.stack([lines, np.zeros_like(lines), np.ones_like(lines)], axis=-1)
         self._spikes[:, -1, WEIGHT] = -1
 
+    def neurons_a_digit(self) -> float:
+        return 2 * self.source.bits
+
     def dot(self, row: MatrixRow, bits: int) -> Word:
         return compress(self.gates, row_terms(row, self._spikes, self.result.bits), bits, row.bias)
 
@@ -34,16 +37,3 @@ def row_terms(row: MatrixRow, spikes: np.ndarray, bits: int) -> Iterator[Term]:
         for bit in range(min(spikes.shape[1], bits - place)):
             for count in weighted_sums(nodes[bit], ticks[bit], signs[bit] * digits):
                 yield count, place + bit
-
-
-def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
-    """Roughly the neurons and synapses of the product."""
-    digits, weight_bits = matrix.profile()
-    heap_bits = len(matrix.weights) * digits * source.bits
-    height = heap_bits / (matrix.shape[0] * max(source.bits, weight_bits))
-    readers = min(height, 20) if height < 128 else 10.5  # the neurons that count each column
-    neurons = max(heap_bits * readers / max(height, 1) * 2, heap_bits / 12)
-    return (
-        int(neurons) + 2 * result.lines,
-        int(heap_bits * readers) + 8 * result.lines,
-    )

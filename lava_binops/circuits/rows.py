@@ -1,23 +1,21 @@
 """Build a product row by row, in any design. A row that repeats is wired once, and stamped."""
 
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from lava_binops.circuits.matrix import Matrix, MatrixRow
 from lava_binops.netlist.builder import Gates
 from lava_binops.netlist.circuit import Circuit, Timing
-from lava_binops.netlist.signals import Signal, Word, resized
-from lava_binops.netlist.wiring import OUTPUT, Draft, Wiring
+from lava_binops.netlist.signals import NODE, Signal, Word, resized, total
+from lava_binops.netlist.wiring import OUTPUT, Draft
 from lava_binops.progress import Progress, progress_bar, unwatched
 from lava_binops.words import Format
 
-T = TypeVar("T")
 _FEWEST_REPEATS = 6  # for which a draft saves time
 _FEWEST_ROWS_TO_COUNT = 4
 _WORDS_SHARE, _OUTPUTS_SHARE = 0.7, 0.1  # of the progress bar; finishing takes the rest
@@ -37,6 +35,10 @@ class Design(ABC):
     @abstractmethod
     def dot(self, row: MatrixRow, bits: int) -> Word:
         """Wire a row that has weights, and return the low `bits` bits of its result."""
+
+    def neurons_a_digit(self) -> float:
+        """Roughly, for each signed digit of the weights."""
+        return 1
 
     def timing(self) -> Timing:
         """The timing of the rows that have been wired."""
@@ -60,110 +62,66 @@ class Design(ABC):
     def _output(self, bit: Signal) -> int:
         return self.gates.neuron(bit, 1, OUTPUT, tick=self.latency).node
 
-    def build(self, neurons: int) -> Circuit:
-        """Wire every row. With too few rows to count, the progress bar expects `neurons`."""
+    def build(self) -> Circuit:
+        """Wire every row. With too few rows to count, the progress bar counts neurons."""
         if self.matrix.shape[0] < _FEWEST_ROWS_TO_COUNT:
+            neurons = self.neurons_a_digit() * self.matrix.row_digits().sum() + self.result.lines
             with self.gates.progress_bar(neurons):
                 return self._build(unwatched)
         with progress_bar(f"Building {self.gates.wiring.name}") as progress:
             return self._build(progress)
 
     def _build(self, progress: Progress) -> Circuit:
-        runs, outputs, rows = [], [], self.matrix.shape[0]
-        for run in self._runs():
-            runs.append(run)
-            progress(_WORDS_SHARE * run.rows / rows)
-        for run in runs:
-            outputs.append(self._outputs(run))
-            progress(_OUTPUTS_SHARE * run.rows / rows)
+        patterns, rows = self.matrix.patterns, self.matrix.shape[0]
+        # The first row of a pattern is never copied, as it may add neurons that all share.
+        stamped = (np.bincount(patterns)[patterns] >= _FEWEST_REPEATS) & (patterns < range(rows))
+        changes = np.diff(np.where(stamped, patterns, -1), prepend=-1) != 0
+        originals: dict[int, _Original] = {}
+        pending: list[Callable[[], Any]] = []  # what adds the output neurons of each run of rows
+        for start, stop in pairwise([*np.flatnonzero(~stamped | changes).tolist(), rows]):
+            if stamped[start]:
+                if patterns[start] not in originals:
+                    originals[patterns[start]] = _Original(self, start)
+                pending.append(originals[patterns[start]].stamp(start, stop))
+            else:
+                pending.append(partial(self.output, self.word(start)))
+            progress(_WORDS_SHARE * (stop - start) / rows)
+        outputs = []
+        for add_outputs in pending:
+            outputs.append(add_outputs())
+            progress(_OUTPUTS_SHARE * len(outputs[-1]) / self.result.lines)
         output = np.concatenate([*outputs, [self._output(self.gates.strobe)]])
         self.gates.flush()
         return self.gates.wiring.finish(output, self.result, self.timing())
 
-    def _runs(self) -> Iterator["_Run"]:
-        """Wire every row, in order, and yield them in runs of equal ones."""
-        patterns = self.matrix.patterns
-        repeats, seen = Counter(patterns.tolist()), set()
-        models: dict[int, _Original] = {}
-        stops = np.flatnonzero(np.diff(patterns, append=-1)) + 1
-        index = 0
-        for pattern, stop in zip(patterns[stops - 1].tolist(), stops.tolist(), strict=True):
-            while index < stop:
-                if pattern in models:
-                    model, inputs = models[pattern], self._inputs(index, stop)
-                    nodes = np.hstack([inputs, model.body.stamp(self.gates.wiring, inputs)])
-                    run = _Run(stop - index, model.word, model, nodes)
-                elif pattern in seen and repeats[pattern] >= _FEWEST_REPEATS:
-                    # The first such row may have added neurons that all share, so copy the second.
-                    models[pattern] = model = self._model(index)
-                    run = _Run(1, model.word, model)
-                else:
-                    seen.add(pattern)
-                    run = _Run(1, self.word(index))
-                index += run.rows
-                yield run
-
-    def _inputs(self, start: int, stop: int) -> np.ndarray:
+    def inputs_of(self, start: int, stop: int) -> np.ndarray:
         """The nodes that each of some equal rows reads."""
         first, last = self.matrix.starts[[start, stop]]
         return self.inputs[self.matrix.column_of[first:last]].reshape(stop - start, -1)
 
-    def _model(self, index: int) -> "_Original":
-        [inputs] = self._inputs(index, index + 1)
-        word, body = _Recording.record(self.gates, inputs, partial(self.word, index))
-        return _Original(word, body, np.concatenate([inputs, body.neurons]))
 
-    def _outputs(self, run: "_Run") -> np.ndarray | list[int]:
-        if run.model is None:
-            return self.output(run.word)
-        if run.nodes is None:  # the model itself, which comes before its copies
-            wire = partial(self.output, run.word)
-            neurons, run.model.outputs = _Recording.record(self.gates, run.model.nodes, wire)
-            return neurons
-        return run.model.outputs.stamp(self.gates.wiring, run.nodes).ravel()
-
-
-class _Recording(NamedTuple):
-    """Neurons that were wired on some inputs, and can be stamped on others."""
-
-    draft: Draft
-    neurons: np.ndarray
-    lines: np.ndarray  #: the nodes that drive the draft
-    own: np.ndarray  #: which lines are inputs. The others, such as the strobe, drive every stamp
-    places: np.ndarray  #: where those lie among the inputs
-
-    @classmethod
-    def record(
-        cls, gates: Gates, inputs: np.ndarray, wire: Callable[[], T]
-    ) -> tuple[T, "_Recording"]:
-        gates.flush()
-        mark = gates.wiring.mark()
-        value = wire()
-        gates.flush()
-        draft, lines = gates.wiring.draft_since(mark)
-        _, own, places = np.intersect1d(lines, inputs, return_indices=True)
-        return value, cls(draft, mark.nodes + np.arange(len(draft.traits)), lines, own, places)
-
-    def stamp(self, wiring: Wiring, inputs: np.ndarray) -> np.ndarray:
-        lines = np.tile(self.lines, (len(inputs), 1))
-        lines[:, self.own] = inputs[:, self.places]
-        return wiring.stamp(self.draft, lines)
-
-
-@dataclass
 class _Original:
-    """A row that later ones copy."""
+    """A row that is wired only for others to copy: first its word, and later its output neurons."""
 
-    word: Word
-    body: _Recording
-    nodes: np.ndarray  #: its inputs, and then its neurons
-    outputs: _Recording = field(init=False)
+    def __init__(self, design: Design, index: int) -> None:
+        self._design, self._wiring = design, design.gates.wiring
+        mark = design.gates.mark()
+        self._word, [inputs] = design.word(index), design.inputs_of(index, index + 1)
+        read = np.unique(total(self._word).terms[:, NODE])
+        self._read = read[(read >= mark.nodes) | np.isin(read, inputs)]
+        self._body, self._places = design.gates.draft(self._read, mark, inputs)
 
+    def stamp(self, start: int, stop: int) -> Callable[[], np.ndarray]:
+        """Wire the words of some equal rows, and return what adds their output neurons."""
+        inputs = self._design.inputs_of(start, stop)
+        nodes = np.hstack([self._wiring.stamp(self._body, inputs), inputs])
+        return partial(self._stamp_outputs, nodes[:, self._places])
 
-class _Run(NamedTuple):
-    """A row that was wired, or consecutive copies of a model."""
+    def _stamp_outputs(self, read: np.ndarray) -> np.ndarray:
+        draft, places = self._outputs
+        return self._wiring.stamp(draft, read)[:, places].ravel()
 
-    rows: int
-    word: Word
-    model: _Original | None = None
-    nodes: np.ndarray | None = None  #: of each copy, laid out as the model's are
+    @cached_property
+    def _outputs(self) -> tuple[Draft, np.ndarray]:
+        mark = self._design.gates.mark()
+        return self._design.gates.draft(np.array(self._design.output(self._word)), mark, self._read)

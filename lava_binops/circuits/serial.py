@@ -26,19 +26,6 @@ _FIRST_TICK = 1  # of the input streams
 _DIGIT_BITS = range(1, 8)
 
 
-def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
-    """Roughly the neurons and synapses of the product."""
-    digits = len(matrix.weights) * matrix.profile()[0]
-    row_digits = max(digits / matrix.shape[0], 1)
-    readers = min(8, np.log2(row_digits) + 1)  # the neurons that count each slice
-    # Bit k of an input waits k ticks for its turn, in a relay for each full delay.
-    inputs = min(source.size, len(matrix.weights)) * (1 + source.bits**2 // (2 * MAX_DELAY))
-    return (
-        int(digits * max(1 / 32, min(1, 24 / row_digits))) + inputs + result.lines,
-        int(digits * readers) + source.lines + 2 * result.lines,
-    )
-
-
 class Serial(Design):
     def __init__(self, name: str, matrix: Matrix, source: Format, result: Format) -> None:
         super().__init__(name, matrix, source, result)

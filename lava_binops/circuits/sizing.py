@@ -1,159 +1,70 @@
-"""Find out early whether a product is too large, by wiring a sample of its rows.
+"""Estimate the size of a product by wiring one row of each kind, and multiplying."""
 
-The formulas that estimate a size can be out by several times, and a build that runs into the limit
-can take minutes. A sample is good to a few percent in a few seconds.
-"""
-
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.rows import Design
-from lava_binops.netlist import circuit
-from lava_binops.netlist.circuit import Cost, require_size
+from lava_binops.netlist.circuit import Cost
 from lava_binops.words import Format
 
-_MOST_TOO_LOW, _MOST_TOO_HIGH = 16, 4  # the factors by which we expect that a formula can be out
-_FIRST_DRAWS, _MOST_DRAWS = 3, 12_000  # the rows in a sample
-_SAMPLE_SHARE = 1 / 8  # of the limits: a larger sample takes too long
-_PIECES_EXCESS = 1.1  # the pieces of a row can be a little larger than the row
+_FEW_BITS = 100_000  # to add up, which takes about a second to wire whatever the design
+_PILOT_BITS = 30_000  # a larger row is cut down to about this, and scaled up again
+_FEWEST_DIGITS = 80  # that it keeps, or its last adder would count for too much
+_PILOT_WIDTH = 2048  # of its weights, likewise
+_MARGIN = 0.62  # the estimate must be low, but no less than half
 
 
-class ProductPlan(NamedTuple):
-    """All that is needed to begin wiring a product, as often as the samples require."""
+def product_size(
+    design: Callable[[str, Matrix, Format, Format], Design],
+    name: str,
+    matrix: Matrix,
+    source: Format,
+    result: Format,
+) -> Cost:
+    """A low estimate of the neurons and synapses."""
+    digits, lengths = matrix.row_digits(), np.diff(matrix.starts)
+    if (digits.sum() + result.lines) * source.bits < _FEW_BITS:
+        return Cost(result.lines, int(digits.sum()))
 
-    design: Callable[[str, Matrix, Format, Format], Design]
-    name: str
-    matrix: Matrix
-    source: Format
-    result: Format
-    estimate: Cost  #: its size by the design's formula
-    spare: Cost  #: the size of what will be joined to it
-
-    def start(self) -> Design:
-        return self.design(self.name, self.matrix, self.source, self.result)
-
-
-class _Guess(NamedTuple):
-    """What a sample says of the whole product. Each field has neurons, and then synapses."""
-
-    size: np.ndarray
-    doubt: np.ndarray  #: how far out it could be, if rows with as many digits are about as large
-    most_doubt: np.ndarray  #: and if they are not
-
-    def fits(self, limits: np.ndarray) -> bool:
-        return bool((self.size + self.doubt / 2 <= limits).all())
-
-
-def require_product_size(plan: ProductPlan) -> None:
-    """Refuse a product that is past the limits. Close calls are left to the build."""
-    limits = np.array([circuit.MAX_NEURONS, circuit.MAX_SYNAPSES])
-    estimate = np.array(plan.estimate, object)
-    if (estimate > limits).any():
-        if (estimate > _MOST_TOO_HIGH * limits).any() or not _fits_after_all(plan, limits):
-            require_size(plan.name, *estimate)
-    elif (_MOST_TOO_LOW * estimate + plan.spare > limits).any():
-        for pieces in _in_pieces(plan):
-            _refuse_if_samples_exceed(pieces, limits * _PIECES_EXCESS, thorough=False)
-        _refuse_if_samples_exceed(plan, limits, thorough=True)
+    # Rows are of one kind if their lengths, and their digits, are within a factor of two.
+    octaves = np.log2([digits + 1, lengths + 1]).astype(int)
+    _, kind, counts = np.unique([256, 1] @ octaves, return_inverse=True, return_counts=True)
+    typical = np.lexsort((digits, kind))[counts.cumsum() - (counts + 1) // 2]
+    pilot = _cut_down(matrix, typical, source.bits)
+    cut = pilot.row_digits() < digits[typical]
+    bits = min(result.bits, pilot.out_bits(source.bits)) if cut.any() else result.bits
+    formats = Format(source.bits, pilot.shape[1:], bounds=source.bounds), Format(bits, (len(cut),))
+    an_input, rows = _sizes(design(name, pilot, *formats))
+    scale = np.bincount(kind, digits + 1) / (pilot.row_digits() + 1)
+    size = _MARGIN * (an_input * len(matrix.used_columns) + scale @ rows)
+    return Cost(max(int(size[0]), result.lines), int(size[1]))
 
 
-def _in_pieces(plan: ProductPlan) -> Iterator[ProductPlan]:
-    """Cut rows that are too wide to sample into pieces, each of which is then a row.
-
-    Narrow pieces are quick to wire. Wider ones also show the relays that long delays will need.
-    """
-    bits, narrow = plan.result.bits, max(512, 8 * plan.source.bits)
-    for width in (narrow, bits // 128):
-        if narrow <= width <= bits // 4:
-            matrix = plan.matrix.in_pieces(width, bits // width)
-            yield plan._replace(matrix=matrix, result=Format(width, matrix.shape[:1]))
-
-
-def _fits_after_all(plan: ProductPlan, limits: np.ndarray) -> bool:
-    """Whether a sample shows that the formula was wrong to put a product past the limits."""
-    for guess in _guesses(plan, limits):
-        if guess.fits(limits) or (guess.size > limits).any():
-            return guess.fits(limits)
-    return False
+def _cut_down(matrix: Matrix, rows: np.ndarray, input_bits: int) -> Matrix:
+    """Some rows, each with few enough weights to wire quickly, and narrow enough ones."""
+    kept, most = [], max(_PILOT_BITS // input_bits, _FEWEST_DIGITS)
+    for row in rows:
+        weights = matrix.row(row).weights
+        width = int(np.abs(weights.astype(object)).max(initial=1)).bit_length()
+        if width > (narrow := min(_PILOT_WIDTH, 3 * most)):
+            weights, width = weights >> width - narrow | 1, narrow
+        kept.append(weights[:: len(weights) * (width // 3 + 1) // most + 1])
+    row_of = np.repeat(np.arange(len(rows)), [len(weights) for weights in kept])
+    shape, bias = (len(rows), max(len(row_of), 1)), np.zeros(len(rows), np.int64)
+    return Matrix(shape, row_of, np.arange(len(row_of)), np.concatenate(kept), bias)
 
 
-def _refuse_if_samples_exceed(plan: ProductPlan, limits: np.ndarray, thorough: bool) -> None:
-    """If `thorough`, go on to larger samples while a rare kind of row could change the verdict."""
-    too_large = False
-    for guess in _guesses(plan, limits):
-        too_large = (guess.size - guess.doubt > limits).any()
-        certain = (guess.size - guess.most_doubt > limits).any() if thorough else too_large
-        if certain or guess.fits(limits):
-            break
-    if too_large:
-        require_size(plan.name, *map(int, guess.size))
-
-
-def _guesses(plan: ProductPlan, limits: np.ndarray) -> Iterator[_Guess]:
-    """Yield a guess from ever larger samples, as long as they are much quicker than the build."""
-    rows, repeats = np.unique(plan.matrix.patterns, return_counts=True)
-    digits = plan.matrix.row_digits()[rows] + 1.0  # a row's size is roughly in proportion
-    mass, draws = digits * repeats, _FIRST_DRAWS
-    most_work = mass.sum() * min(1 / 2, *(_SAMPLE_SHARE * _MOST_TOO_HIGH * limits / plan.estimate))
-    while True:
-        # Rows that make up much of the matrix are counted exactly, and the rest are drawn.
-        exact = (mass * draws >= mass.sum()) | (len(rows) <= draws)
-        rest = np.where(exact, 0, mass)
-        picks = _draw(rest, draws)
-        sample = np.union1d(np.flatnonzero(exact), picks)
-        if (work := digits[sample].sum()) > most_work:
-            return
-        sizes = np.zeros((len(rows), 2))
-        shared, sizes[sample] = _measure(plan, rows[sample], repeats[sample])
-        known = shared + plan.spare + repeats[exact] @ sizes[exact]
-        if exact.all():
-            yield _Guess(known, np.zeros(2), np.zeros(2))
-            return
-        yield _extrapolate(known, sizes[picks] / digits[picks, None] * rest.sum(), digits[~exact])
-
-        share = max(sizes.sum(axis=0) / limits)
-        most_work = min(mass.sum() / 2, work * _SAMPLE_SHARE / share)
-        growth = min(4, 0.9 * most_work / work, _MOST_DRAWS / draws)
-        if growth < 1.5:
-            return
-        draws = int(draws * growth)
-
-
-def _draw(mass: np.ndarray, draws: int) -> np.ndarray:
-    """Draw rows in proportion to their mass, one from each equal share of the whole."""
-    spots = (np.arange(draws) + np.random.default_rng(0).random(draws)) / draws * mass.sum()
-    return np.searchsorted(mass.cumsum(), spots[: draws * mass.any()], "right")
-
-
-def _extrapolate(known: np.ndarray, totals: np.ndarray, digits: np.ndarray) -> _Guess:
-    """Add the other rows, which have `digits`, to what is known. Each draw suggests a total."""
-    draws, mean = len(totals), totals.mean(axis=0)
-    # Four standard errors, and more for a small sample, which can miss its own scatter too.
-    scatter = totals.std(axis=0, ddof=1) / draws**0.5 * (4 + 12 / draws)
-    unseen = 6 / draws  # a kind of row that makes up this share is almost surely drawn
-    unlike = min(unseen, 0.01 + digits.std() / digits.mean())
-    return _Guess(known + mean, scatter + unlike * mean, scatter + unseen * mean)
-
-
-def _measure(
-    plan: ProductPlan, rows: np.ndarray, repeats: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The neurons and synapses that all rows share, and those of each of `rows`."""
-    design = plan.start()
-    wiring, words, edges = design.gates.wiring, [], []
-    first = wiring.mark().nodes
-    for index in rows[repeats > 1]:  # what a row adds for all to share must not count as its own
+def _sizes(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """The neurons and synapses for each input, and those of each row."""
+    wiring, rows = design.gates.wiring, range(design.matrix.shape[0])
+    edges = [wiring.mark().nodes]
+    for index in rows:  # what a row adds for all to share must not count as its own
         design.word(index)
     for index in rows:
         edges.append(wiring.mark().nodes)
-        words.append(design.word(index))
-    edges.append(wiring.mark().nodes)
-    outputs = np.array([design.output(word) for word in words])
+        design.output(design.word(index))
     design.gates.flush()
-    # Useless neurons count against the limits, but are dropped before anything is joined on.
-    sizes = wiring.sizes(outputs.ravel() if any(plan.spare) else None)
-    before = np.vstack([[0, 0], sizes.cumsum(axis=0)])
-    return before[first], np.diff(before[edges], axis=0) + sizes[outputs].sum(axis=1)
+    before = np.vstack([[0, 0], wiring.sizes().cumsum(axis=0)])
+    return before[edges[0]] / design.source.size, np.diff(before[[*edges[1:], -1]], axis=0)

@@ -11,7 +11,7 @@ from lava_binops.arguments import integer, show, width
 from lava_binops.errors import BadValueError, IllegalCircuitError
 from lava_binops.netlist.circuit import Circuit, Synapses, Timing
 from lava_binops.netlist.signals import Signal, Word, common_owner
-from lava_binops.netlist.wiring import OUTPUT, Wiring
+from lava_binops.netlist.wiring import OUTPUT, START, Draft, Mark, Wiring
 from lava_binops.progress import Progress, progress_bar, unwatched
 from lava_binops.words import Format
 
@@ -221,6 +221,18 @@ class Gates:
             first = np.repeat(list(feedback), [len(rows) for rows in feedback.values()])
             source, target, weight, delay = np.concatenate(list(feedback.values())).T
             self.wiring.connect(first + source, first + target, weight, delay)
+
+    def mark(self) -> Mark:
+        self.flush()
+        return self.wiring.mark()
+
+    def draft(
+        self, keep: np.ndarray, since: Mark = START, lines: np.ndarray | None = None
+    ) -> tuple[Draft, np.ndarray]:
+        """Like `Wiring.draft`, with the numbers of the nodes `keep`."""
+        self.flush()
+        draft, number = self.wiring.draft(keep, since, lines)
+        return draft, number(keep)
 
     def finish(
         self,

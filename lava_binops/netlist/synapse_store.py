@@ -80,10 +80,10 @@ def narrowed(synapses: Synapses) -> Synapses:
 def split_weights(synapses: Synapses, takes_heavy: np.ndarray) -> Synapses:
     """Replace each weight that is too large for Loihi by several that add up to it.
 
-    The nodes that are marked in `takes_heavy` get as much as possible from one heavy synapse.
+    Those that are marked in `takes_heavy` put as much as possible into one heavy synapse.
     """
     groups = []
-    if (heavy := synapses.heavy & takes_heavy[synapses.target]).any():
+    if (heavy := synapses.heavy & takes_heavy).any():
         rest = np.where(heavy, np.fmod(synapses.weight, HEAVY), synapses.weight)
         groups.append(synapses._replace(weight=synapses.weight - rest).select(heavy))
         synapses = synapses._replace(weight=rest).select(rest != 0)

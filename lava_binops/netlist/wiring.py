@@ -27,13 +27,14 @@ _LINE = -1  # the population of an input line
 class Draft(NamedTuple):
     """A piece of a circuit that is built once, for `Wiring.stamp` to repeat.
 
-    Its nodes are numbered as a circuit's are: the neurons first, then the lines that drive them.
-    Its delays may be of any length.
+    Its nodes are numbered as a circuit's are: the neurons first, then the lines that drive them,
+    and last the `shared` nodes. Its delays may be of any length.
     """
 
     traits: np.ndarray  #: a row (population, rank, threshold, leak) for each neuron
     population_names: tuple[str, ...]
     synapses: Synapses
+    shared: np.ndarray = np.zeros(0, np.int32)  #: nodes of its wiring that drive every stamp
 
     @classmethod
     def of(cls, circuit: Circuit) -> "Draft":
@@ -50,6 +51,9 @@ class Mark(NamedTuple):
     runs: int = 0
     stamps: int = 0
     synapses: tuple[int, int] = (0, 0)
+
+
+START = Mark()
 
 
 class Wiring:
@@ -157,35 +161,34 @@ class Wiring:
         self._switches.append(synapse._replace(weight=synapse.weight.astype(np.int8)))
         self._switch_bits.append(np.packbits(present.astype(bool), bitorder="little"))
 
-    def draft(self, keep: np.ndarray) -> tuple[Draft, np.ndarray]:
-        """Return what the nodes `keep` depend on as a draft, and each node's number in it.
-
-        A node that is left out has the number -1.
-        """
-        synapses = Synapses.join([*self._synapses.legal(), self._split_weights()])
-        traits = self._traits(Mark())
-        needed = reachable(keep, [(synapses.target, synapses.source)], self._node_count)
-        neurons = np.flatnonzero(needed & (traits[:, 0] != _LINE))
-        order = np.concatenate([neurons, *self._input_nodes])
-        number = np.full(self._node_count, -1, np.int32)
-        number[order] = np.arange(len(order))
-        synapses = synapses._replace(delay=synapses.delay.astype(np.int32))
-        synapses = synapses.select(needed[synapses.target]).renumber(number)
-        return Draft(traits[neurons], tuple(self._populations), synapses), number
-
     def mark(self) -> Mark:
         return Mark(self._node_count, len(self._runs), len(self._stamped), self._synapses.mark())
 
-    def draft_since(self, mark: Mark) -> tuple[Draft, np.ndarray]:
-        """Return the neurons added since `mark` as a draft, and the older nodes that drive it."""
-        store, traits = self._synapses.since(mark.synapses), self._traits(mark)
-        source, target, weight, delay = Synapses.join([*store.legal(), store.illegal()])
-        older = source < mark.nodes
-        lines, line = np.unique(source[older], return_inverse=True)
-        source -= mark.nodes
-        source[older] = len(traits) + line
-        synapses = Synapses(source, target - mark.nodes, weight, delay)
-        return Draft(traits, tuple(self._populations), synapses), lines
+    def draft(
+        self, keep: np.ndarray, since: Mark = START, lines: np.ndarray | None = None
+    ) -> tuple[Draft, Callable[[np.ndarray], np.ndarray]]:
+        """Draft the neurons that were added `since` a mark, and that the nodes `keep` depend on.
+
+        Its `lines` are by default the input ports. Also return what gives nodes their numbers in
+        the draft, or -1 if they were left out.
+        """
+        first, traits, store = (
+            since.nodes,
+            self._traits(since),
+            self._synapses.since(since.synapses),
+        )
+        synapses = Synapses.join([*store.legal(), self._split_weights(since)])
+        inner = synapses.select(synapses.source >= first)
+        edges = inner.target - first, inner.source - first
+        needed = reachable(keep[keep >= first] - first, [edges], len(traits))
+        needed &= traits[:, 0] != _LINE
+        source, target, weight, delay = synapses.select(needed[synapses.target - first])
+        ports = self._input_nodes if lines is None else [lines]
+        own = np.concatenate([first + np.flatnonzero(needed), *ports])
+        shared = np.setdiff1d(source[source < first], own)
+        number = _numbering(np.concatenate([own, shared]))
+        synapses = Synapses(number(source), number(target), weight, delay.astype(np.int32))
+        return Draft(traits[needed], tuple(self._populations), synapses, shared), number
 
     def stamp(
         self,
@@ -207,7 +210,8 @@ class Wiring:
         self._stamped.append((neurons, traits))
 
         source, target, weight, delay = draft.synapses
-        nodes = np.hstack([neurons, lines.astype(np.int32)])
+        shared = np.tile(draft.shared, (count, 1))
+        nodes = np.hstack([neurons, lines.astype(np.int32), shared.astype(np.int32)])
         delays = np.tile(delay.astype(np.int32), (count, 1))
         if lags is not None:
             delays += np.hstack([np.zeros_like(neurons), lags.astype(np.int32)])[:, source]
@@ -229,19 +233,14 @@ class Wiring:
             traits[neurons - since.nodes] = stamped
         return traits
 
-    def sizes(self, output: np.ndarray | None = None) -> np.ndarray:
-        """For each node, its neurons with the relays that it will need, and its input synapses.
-
-        Given the `output`, leave out what cannot affect it.
-        """
-        illegal, neuron = self._synapses.illegal(), self._traits(Mark())[:, 0] != _LINE
-        counted = neuron if output is None else neuron & self._needed(output, [illegal], neuron)
+    def sizes(self) -> np.ndarray:
+        """For each node, its neurons with the relays that it will need, and its input synapses."""
+        illegal, neuron = self._synapses.illegal(), self._traits(START)[:, 0] != _LINE
         sizes = np.zeros((2, self._node_count), np.int64)
-        source, _, _, delay = illegal.select(counted[illegal.target])
-        np.maximum.at(sizes[0], source, (delay.astype(np.int64) - 1) // MAX_DELAY)
+        np.maximum.at(sizes[0], illegal.source, (illegal.delay.astype(np.int64) - 1) // MAX_DELAY)
         for batch in chain(self._synapses.legal(), [illegal]):
-            np.add.at(sizes[1], batch.target, 1)
-        return np.column_stack([sizes[0] + counted, sizes[1] * counted])
+            sizes[1] += np.bincount(batch.target, minlength=self._node_count)
+        return np.column_stack([sizes[0] + neuron, sizes[1]])
 
     def finish(
         self,
@@ -253,10 +252,10 @@ class Wiring:
         outputs = {"s_out": formats} if isinstance(formats, Format) else dict(formats)
         ends = np.cumsum([format_.share(self.copies).lines for format_ in outputs.values()])
         strobes = ends[[format_.strobed for format_ in outputs.values()]] - 1
-        mended = self._relay(self._split_weights())
+        mended = self._relay(self._split_weights(START))
         switches = Synapses.join(self._switches)
         switch_bits = np.array(self._switch_bits, np.uint8).reshape(-1, -(-self.copies // 8))
-        population, rank, threshold, leak = self._traits(Mark()).T
+        population, rank, threshold, leak = self._traits(START).T
 
         needed = self._needed(output, [mended, switches], population != _LINE)
         neurons = np.flatnonzero(needed & (population != _LINE))
@@ -303,12 +302,13 @@ class Wiring:
 
         return reachable(output, edges(), self._node_count)
 
-    def _split_weights(self) -> Synapses:
+    def _split_weights(self, since: Mark) -> Synapses:
         """The synapses that Loihi could not hold as they were, with weights that it can."""
-        synapses = self._synapses.illegal()
+        synapses = self._synapses.since(since.synapses).illegal()
         if not synapses.heavy.any():
             return synapses._replace(weight=synapses.weight.astype(np.int8))
-        return split_weights(synapses, self._traits(Mark())[:, -1] == Leak.HALF)
+        halves = self._traits(since)[:, -1] == Leak.HALF
+        return split_weights(synapses, halves[synapses.target - since.nodes])
 
     def _relay(self, synapses: Synapses) -> Synapses:
         """Route long delays through one chain of relay neurons a source."""
@@ -349,6 +349,18 @@ class Wiring:
         batches = chain(self._synapses.legal(), [mended, switches])
         edges = ((batch.source, batch.target) for batch in batches)
         return ~reachable(private, edges, self._node_count)
+
+
+def _numbering(nodes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """What gives the position of a node among `nodes`, or -1."""
+    order = np.argsort(nodes, kind="stable").astype(np.int32)
+    ascending, order = np.append(nodes[order], -1), np.append(order, np.int32(-1))
+
+    def number(wanted: np.ndarray) -> np.ndarray:
+        at = np.searchsorted(ascending[:-1], wanted)
+        return np.where(ascending[at] == wanted, order[at], -1).astype(np.int32)
+
+    return number
 
 
 def _broadcast(source: Any, target: Any, weight: Any, delay: Any) -> Synapses:

@@ -45,20 +45,9 @@ def test_a_silent_sign_line_costs_nothing():
     assert unsigned.interval == signed.interval < product(weights, (-256, 255)).interval
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (30, 8), (8, 128), (16, 784)])
-def test_the_estimate_is_close(shape):
-    weights = rng(0).integers(-128, 128, shape)
-    matrix = Matrix.parse(weights, None, "MatVec")
-    estimate = linear.estimate(matrix, Format(8, shape[1:]), None, "compact")
-    np.testing.assert_allclose(estimate, MatVec(weights, design="compact").cost, 0.2, 30)
-
-
-def test_a_very_wide_constant_is_estimated_well_and_is_exact():
+def test_a_very_wide_constant_is_exact():
     constant = -(3**2000)
     process = Multiplier(constant, design="compact")
-    matrix = Matrix.parse([[constant]], None, "Multiplier")
-    estimate = linear.estimate(matrix, Format(8), None, "compact")
-    np.testing.assert_allclose(estimate, process.cost, 0.5)
     assert_equal(run(process, [-128, 77]).values, [-128 * constant, 77 * constant])
 
 

@@ -8,7 +8,6 @@ from scipy import sparse
 
 from lava_binops import (
     ArgMax,
-    LinearSystem,
     MatVec,
     Multiplier,
     Negate,
@@ -16,12 +15,10 @@ from lava_binops import (
     RandomWalk,
     Sequential,
 )
-from lava_binops.circuits import linear
-from lava_binops.circuits.matrix import Matrix
+from lava_binops.circuits import sizing
 from lava_binops.circuits.rows import Design
 from lava_binops.errors import TooLargeError
 from lava_binops.netlist import circuit, wiring
-from lava_binops.words import Format
 
 by_rows = pytest.mark.parametrize("design", ["serial", "parallel", "compact"])
 rng = np.random.default_rng
@@ -54,63 +51,42 @@ def room_needed(build):
 
 @pytest.mark.parametrize("design", ["serial", "parallel", "compact", "paper"])
 def test_a_sobel_filter_on_a_large_image_is_refused(design, monkeypatch):
-    smooth = sparse.diags([1, 2, 1], [0, 1, 2], (510, 512), dtype=int)
-    difference = sparse.diags([-1, 1], [0, 2], (510, 512), dtype=int)
+    smooth = sparse.diags([1, 2, 1], [0, 1, 2], (766, 768), dtype=int)
+    difference = sparse.diags([-1, 1], [0, 2], (766, 768), dtype=int)
     stop_at(monkeypatch, Design, "build")
     stop_at(monkeypatch, wiring.Wiring, "finish")
     with pytest.raises(TooLargeError, match=r"MatVec is too large.* about [\d,]+ neurons"):
         MatVec(sparse.kron(smooth, difference), design=design)
 
 
-@pytest.mark.parametrize("design", linear.DESIGNS)
-def test_the_check_can_be_made_alone(design, monkeypatch):
-    matrix = Matrix.parse(sparse.eye(1000, dtype=int) * 3, None, "Layer")
-    arguments = "Layer", matrix, Format(8, (1000,)), None, design
-    stop_at(monkeypatch, wiring.Wiring, "finish")
-    linear.require_buildable(*arguments)
-    set_limits(monkeypatch, 10_000, 10**9)
-    with pytest.raises(TooLargeError, match="Layer is too large"):
-        linear.require_buildable(*arguments)
-
-
-def stencil(design):
-    weights = sparse.diags([1, 2, 1], [-1, 0, 1], (300, 300), dtype=int)
-    return LinearSystem(weights, np.zeros(300), 8, shift=2, design=design)
-
-
-def unlike_rows(design):
-    return MatVec(rng(0).integers(-8, 8, (800, 2)), 4, design=design)
-
-
-def one_long_row(design):
+def one_long_row():
     weights = np.eye(1000, dtype=int)
-    weights[77, :100] = rng(0).integers(-128, 128, 100)
-    return MatVec(weights, 4, design=design)
+    weights[77, :300] = rng(0).integers(-128, 128, 300)
+    return weights
+
+
+MATRICES = {
+    "stencil": lambda: sparse.diags([1, 2, 1], [-1, 0, 1], (900, 900), dtype=int),
+    "unlike rows": lambda: rng(0).integers(-8, 8, (800, 2)),
+    "one long row": one_long_row,
+    "a row that is cut down": lambda: rng(0).integers(-128, 128, (1, 5000)),
+}
 
 
 @by_rows
-@pytest.mark.parametrize("build", [stencil, unlike_rows, one_long_row])
-def test_a_sample_tells_what_fits_from_what_does_not(build, design, monkeypatch):
-    neurons, synapses = room_needed(lambda: build(design))
-    stop_at(monkeypatch, Design, "build")
-    for limits in ((0.7 * neurons, 9 * synapses), (9 * neurons, 0.7 * synapses)):
-        set_limits(monkeypatch, *limits)
-        with pytest.raises(TooLargeError):
-            build(design)
-    set_limits(monkeypatch, 1.2 * neurons, 1.2 * synapses)
-    with pytest.raises(BuildBegan):
-        build(design)
-
-
-def test_one_very_wide_row_is_sampled_in_pieces(monkeypatch):
+@pytest.mark.parametrize("name", MATRICES)
+def test_what_fits_is_built_and_twice_that_is_refused_at_once(name, design, monkeypatch):
     def build():
-        return Multiplier(3**20_000)
+        return MatVec(MATRICES[name](), 8, design=design)
 
+    monkeypatch.setattr(sizing, "_FEW_BITS", 0)
     neurons, synapses = room_needed(build)
     stop_at(monkeypatch, Design, "build")
-    set_limits(monkeypatch, neurons / 6, 9 * synapses)
-    with pytest.raises(TooLargeError):
-        build()
+    monkeypatch.setattr(wiring, "require_size", lambda *_: None)  # the pilot is no small part here
+    for limits in ((neurons / 2, 9 * synapses), (9 * neurons, synapses / 2)):
+        set_limits(monkeypatch, *limits)
+        with pytest.raises(TooLargeError):
+            build()
     set_limits(monkeypatch, neurons, synapses)
     with pytest.raises(BuildBegan):
         build()

@@ -47,7 +47,7 @@ def test_a_draft_is_stamped_with_lags():
     wiring = Wiring("Pairs")
     lines = wiring.spike_input("s_in", 2, 2)
     neurons = wiring.stamp(draft, lines, np.array([[0, 0], [70, 0]]), "pair.{}".format)
-    circuit = wiring.finish_spikes(neurons[:, number[both]])
+    circuit = wiring.finish_spikes(neurons[:, number(both)])
     assert circuit.population_names == ("pair.both", "relay")
     spikes = np.zeros((80, 4), int)
     spikes[0], spikes[70, 3] = 1, 1

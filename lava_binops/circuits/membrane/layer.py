@@ -43,4 +43,4 @@ class MembraneLayer(NamedTuple):
         y, interval = as_streams(wiring, strobe, decisions)
         draft, number = wiring.draft(y.nodes)
         latency = decisions.last_tick
-        return cls(draft, number[y.nodes], y.low, y.high, decisions.bits, latency, interval)
+        return cls(draft, number(y.nodes), y.low, y.high, decisions.bits, latency, interval)

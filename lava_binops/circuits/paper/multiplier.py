@@ -8,7 +8,7 @@ from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.paper import cores
 from lava_binops.circuits.paper.neurons import COUNTER_LATENCY
 from lava_binops.circuits.paper.schedule import plan
-from lava_binops.netlist.circuit import MAX_NEURONS, MAX_SYNAPSES, Circuit, Timing, require_size
+from lava_binops.netlist.circuit import MAX_NEURONS, MAX_SYNAPSES, Circuit, Timing
 from lava_binops.netlist.compose import assemble
 from lava_binops.netlist.registers import MAX_DELAY
 from lava_binops.netlist.wiring import OUTPUT
@@ -16,7 +16,6 @@ from lava_binops.words import Format
 
 
 def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circuit:
-    require_size(name, *estimate(matrix, source, result))
     rows, bits = matrix.shape[0], result.bits
     heights = _column_heights(matrix, bits)
 
@@ -55,7 +54,7 @@ def product(name: str, matrix: Matrix, source: Format, result: Format) -> Circui
     return assemble(name, parts, wires, Timing(latency, elapsed + 1, latency))
 
 
-def estimate(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
+def size(matrix: Matrix, source: Format, result: Format) -> tuple[int, int]:
     """Roughly the neurons and synapses that `product` will make."""
     rows, bits = matrix.shape[0], result.bits
     partial_products = len(matrix.weights) * bits * min(source.bits, bits) // 2

@@ -81,7 +81,7 @@ class Loop:
         output, latency = self._body.output(ports)
         draft, number = self._wiring.draft(np.concatenate([output, self._noise]))
         draft, shifts, interval = self._retimed(
-            _with_last_bits_merged(draft), number[self._noise], number[output]
+            _with_last_bits_merged(draft), number(self._noise), number(output)
         )
 
         wiring = Wiring(self._wiring.name, copies)
@@ -91,18 +91,18 @@ class Loop:
         [neurons] = wiring.stamp(draft, np.concatenate(lines)[None])
 
         for register, bits in self._loads:
-            kept = number[register] >= 0
-            own = number[register[kept]]
+            kept = number(register) >= 0
+            own = number(register[kept])
             ticks = np.ones(len(own), int) if self._driven else first + _READ + shifts[own]
             _load(wiring, pulse, neurons[own], draft.traits[own, _THRESHOLD], ticks, bits[kept])
-        own = number[self._noise]
+        own = number(self._noise)
         _feed_noise(wiring, pulse, neurons[own], interval, seed)
 
-        late = first + int(shifts[number[output[0]]])
+        late = first + int(shifts[number(output[0])])
         settle = max(latency + late, first + self._body.placer.settle + int(shifts.max()))
         timing = Timing(latency + late, interval, settle if self._driven else latency + late)
         return replace(
-            wiring.finish(neurons[number[output]], outputs, timing), stateful=self._driven
+            wiring.finish(neurons[number(output)], outputs, timing), stateful=self._driven
         )
 
     def _retimed(

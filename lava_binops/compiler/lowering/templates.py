@@ -96,7 +96,7 @@ class Template(NamedTuple):
         }
         gates.flush()
         draft, number = gates.wiring.draft(np.concatenate([nodes for _, nodes in results.values()]))
-        results = {column: (form, number[nodes]) for column, (form, nodes) in results.items()}
+        results = {column: (form, number(nodes)) for column, (form, nodes) in results.items()}
         return cls(draft, ticks, results, gates.interval, gates.settle)
 
 

@@ -57,10 +57,11 @@ class MatrixProduct(Operation):
     design: str
     biased: ClassVar = True
     _built: dict[tuple[object, ...], Circuit] = field(default_factory=dict)
+    _sizes: dict[tuple[object, ...], tuple[int, int]] = field(default_factory=dict)
 
     def meaning(self, *values: int) -> list[int]:
         x = np.array(values, object)
-        return (self._row_sums(x[self.matrix.column_of]) + x[self.matrix.shape[1] :]).tolist()
+        return (self.matrix.row_sums(x[self.matrix.column_of]) + x[self.matrix.shape[1] :]).tolist()
 
     def bounds(self, *spans: Span) -> list[Span]:
         if self.matrix.shape[0] > _SHORT_ROW or len(spans) > 2 * _SHORT_ROW:
@@ -88,23 +89,22 @@ class MatrixProduct(Operation):
 
     def size(self, *spans: Span) -> tuple[int, int]:
         source = self._source(spans[: self.matrix.shape[1]])
-        neurons, synapses = linear.estimate(self.matrix, source, source.bits, self.design)
-        return neurons // 4, synapses // 4  # the formulas can be that much too high
+        if (key := (source.bits, source.bounds)) not in self._sizes:
+            size = linear.size("This product", self.matrix, source, None, self.design)
+            # A parallel product is an open sum: it has no output neurons, and shares its carries.
+            share = 2 if self.design == "parallel" else 1
+            self._sizes[key] = size.neurons // share, size.synapses // share
+        return self._sizes[key]
 
     def _source(self, words: Sequence[Span | Bits]) -> Format:
         bounds = min(x.low for x in words), max(x.high for x in words)
         return Format(bits_for(*bounds), (len(words),), bounds=bounds)
 
-    def _row_sums(self, inputs: np.ndarray) -> np.ndarray:
-        """The sum over each row of its weights times their inputs."""
-        sums = np.append(0, np.cumsum(self.matrix.weights.astype(object) * inputs))
-        return np.diff(sums[np.searchsorted(self.matrix.row_of, range(self.matrix.shape[0] + 1))])
-
     def _ranges(self, operands: Sequence[Span | Bits]) -> list[tuple[int, int]]:
         ends = np.array([(x.low, x.high) for x in operands], object)
         falling, biases = (self.matrix.weights < 0).astype(int), ends[self.matrix.shape[1] :, 0]
-        lows = self._row_sums(ends[self.matrix.column_of, falling]) + biases
-        highs = self._row_sums(ends[self.matrix.column_of, 1 - falling]) + biases
+        lows = self.matrix.row_sums(ends[self.matrix.column_of, falling]) + biases
+        highs = self.matrix.row_sums(ends[self.matrix.column_of, 1 - falling]) + biases
         return list(zip(lows.tolist(), highs.tolist(), strict=True))
 
     def _as_sums(

@@ -20,6 +20,7 @@ from lava_binops.compiler.tracing.traced import (
     traces,
 )
 from lava_binops.errors import BadValueError
+from lava_binops.netlist.circuit import require_size
 from lava_binops.words import Format
 
 
@@ -45,7 +46,7 @@ def product(matrix: Matrix, x: Traced) -> Traced:
     if x.size:
         span = graph.span(x.elements)
         source = Format(span.bits, (columns,), bounds=span.ends)
-        linear.require_buildable("This product", matrix, source, None, design)
+        require_size("This product", *linear.size("This product", matrix, source, None, design))
     if design == "parallel" and rows > 1:
         alike: dict[tuple[int, ...], list[tuple[int, np.ndarray]]] = {}
         for number, row in enumerate(matrix):
