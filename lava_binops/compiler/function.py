@@ -54,7 +54,7 @@ def compile_function(
     if graph.streams:
         body = wire_folded(graph, work, room, inputs, wiring, in_formats)
     else:
-        body = Body(graph, Placer(wiring(), in_formats), room, {})
+        body = Body(graph, Placer(wiring(), in_formats), room)
         body.receive(inputs)
         body.wire(work, step_labels(graph, work))
     neurons, latency = body.output(results)

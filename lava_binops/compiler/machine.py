@@ -72,7 +72,7 @@ def compile_machine(
     fed = [x for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)]
     fed_ports = dict(zip(input_ports(len(fed)), fed, strict=True))
     formats = port_formats(graph, fed_ports, None) or {"clock": Format.spikes(1)}
-    body = Body(graph, Placer(Wiring(NAME), formats), room, {})
+    body = Body(graph, Placer(Wiring(NAME), formats), room)
     body.receive(fed)
     loop = Loop(body, driven=bool(fed))
     registers = [loop.add_state(*parts) for parts in zip(states, state_types, starts, strict=True)]

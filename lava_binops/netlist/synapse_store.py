@@ -11,6 +11,7 @@ from lava_binops.netlist.circuit import HEAVY, Synapses
 from lava_binops.netlist.registers import MAX_DELAY, MAX_WEIGHT
 
 _BATCH = 1 << 15  # small groups are joined up to this size, to save calls of NumPy
+_FEW_NODES = 500  # for which SciPy's search takes longer to set up than ours does to run
 
 
 class _Fan(NamedTuple):
@@ -119,6 +120,13 @@ def reachable(
     start: np.ndarray, edges: Iterable[tuple[np.ndarray, np.ndarray]], nodes: int
 ) -> np.ndarray:
     """Mark the nodes that batches of edges, each (tails, heads), lead to from `start`."""
+    if nodes <= _FEW_NODES:
+        tail, head = map(np.concatenate, zip(*edges, strict=True))
+        reached = np.zeros(nodes, bool)
+        while len(start):
+            reached[start] = True
+            start = head[reached[tail] > reached[head]]
+        return reached
     root = np.full(len(start), nodes, np.int32), start.astype(np.int32)
     tail, head = map(np.concatenate, zip(root, *edges, strict=True))
     graph = csr_matrix((np.ones(len(tail), bool), (tail, head)), shape=(nodes + 1, nodes + 1))

@@ -185,7 +185,7 @@ class Wiring:
         source, target, weight, delay = synapses.select(needed[synapses.target - first])
         ports = self._input_nodes if lines is None else [lines]
         own = np.concatenate([first + np.flatnonzero(needed), *ports])
-        shared = np.setdiff1d(source[source < first], own)
+        shared = np.setdiff1d(source[source < first], own) if first else own[:0]
         number = _numbering(np.concatenate([own, shared]))
         synapses = Synapses(number(source), number(target), weight, delay.astype(np.int32))
         return Draft(traits[needed], tuple(self._populations), synapses, shared), number

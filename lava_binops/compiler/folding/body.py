@@ -1,7 +1,6 @@
 """Wire a function whose windows are folded."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from lava_binops.compiler.folding.placer import FoldingPlacer
 from lava_binops.compiler.folding.windows import apply_window, carry_inputs
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.body import Body
-from lava_binops.compiler.lowering.templates import Template
+from lava_binops.compiler.lowering.templates import Templates
 from lava_binops.compiler.operations.windows import Window
 from lava_binops.compiler.passes import Work
 from lava_binops.compiler.report import step_labels
@@ -48,8 +47,7 @@ def wire_folded(
     formats: Mapping[str, Format],
 ) -> FoldedBody:
     """How long a beat must be is known only once all is wired, so this may take several tries."""
-    templates: dict[Any, Template] = {}
-    beat = 1
+    templates, beat = Templates(new_wiring().name), 1
     while True:
         body = FoldedBody(graph, FoldingPlacer(new_wiring(), formats, beat), room, templates)
         body.receive(inputs)

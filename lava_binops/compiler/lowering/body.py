@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from lava_binops.circuits.numbers import Bits
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.placer import Placer, Slots, Spikes
-from lava_binops.compiler.lowering.templates import Form, ResultSpec, Template
+from lava_binops.compiler.lowering.templates import Form, ResultSpec, Templates
 from lava_binops.compiler.operations.arithmetic import Add
 from lava_binops.compiler.passes import CLOSED, Work
 from lava_binops.compiler.table import Table
@@ -29,11 +29,11 @@ class Body(Generic[AnyPlacer]):
     """
 
     def __init__(
-        self, graph: Graph, placer: AnyPlacer, room: np.ndarray, templates: dict[Any, Template]
+        self, graph: Graph, placer: AnyPlacer, room: np.ndarray, templates: Templates | None = None
     ) -> None:
         self.graph, self.placer, self.forms = graph, placer, Table[Form]()
         self.ticks: dict[int, tuple[int, int]] = {}  #: when each step starts and ends
-        self._room, self._templates = room.copy(), templates
+        self._room, self._templates = room.copy(), templates or Templates(placer.wiring.name)
         for value, element in graph.constants.items():
             if room[element] >= 0:
                 self.forms.put(np.array([element]), Form.of(Bits.constant(value))[0])
@@ -89,12 +89,7 @@ class Body(Generic[AnyPlacer]):
             wanted = [
                 ResultSpec(self._ranges[n], room) for n, room in zip(ranges, rooms, strict=True)
             ]
-            key = node.operation, *((form, *own) for form, own in operands), *wanted
-            if (template := self._templates.get(key)) is None:
-                name = self.placer.wiring.name
-                template = self._templates[key] = Template.build(
-                    name, node.operation, operands, wanted
-                )
+            template = self._templates.get(node.operation, operands, wanted)
             start = end = _ready(group.slots, template.ticks)
             for column, slots in self.placer.place(template, group.slots, label).items():
                 form = template.results[column][0]

@@ -1,6 +1,7 @@
 """One row of an operation, wired once for all the rows whose operands have the same forms."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from lava_binops.compiler.operations import Operation
 from lava_binops.compiler.operations.base import listed
 from lava_binops.compiler.passes import CLOSED, UNUSED
 from lava_binops.compiler.sketch import Sketch
-from lava_binops.netlist.signals import NODE, TICK, Signal
+from lava_binops.compiler.table import by_first_use
+from lava_binops.netlist.signals import NODE, TICK, WEIGHT, Signal
 from lava_binops.netlist.wiring import Draft
 
 _MOST_SPIKES = 4096  # of an open sum: a larger one would gain little, and be slow to pass on
@@ -19,7 +21,10 @@ _MOST_SPIKES = 4096  # of an open sum: a larger one would gain little, and be sl
 class Form(NamedTuple):
     """A number whose spikes come from numbered slots, and so one that many elements can have."""
 
-    signals: tuple[tuple[bytes, int, int, int], ...]  #: the terms, offset and bounds of each
+    terms: bytes  #: a slot and a weight for each spike of each signal
+    signals: tuple[
+        tuple[int, int, int, int], ...
+    ]  #: each one's number of spikes, offset and bounds
     ticks: tuple[int, ...]  #: of each slot
     low: int
     high: int
@@ -30,26 +35,26 @@ class Form(NamedTuple):
         """The form of a number, and the node in each of its slots."""
         signals = x.word if isinstance(x, Bits) else [signal for signal, _ in x.terms]
         terms = np.concatenate([Signal.of(0).terms, *(signal.terms for signal in signals)])
-        nodes, firsts, slots = np.unique(terms[:, NODE], return_index=True, return_inverse=True)
-        order = np.argsort(firsts)  # by first use, so that like numbers get equal forms
-        terms[:, NODE] = np.argsort(order)[slots]
-        ends = np.cumsum([len(signal.terms) for signal in signals]).tolist()
-        parts = tuple(
-            (terms[end - len(signal.terms) : end].tobytes(), signal.offset, signal.low, signal.high)
-            for signal, end in zip(signals, ends, strict=True)
-        )
-        ticks = tuple(terms[firsts[order], TICK].tolist())
+        firsts, slots = by_first_use(terms[:, NODE])  # so that like numbers get equal forms
+        nodes, ticks = terms[firsts, NODE], tuple(terms[firsts, TICK].tolist())
+        packed = np.array([slots, terms[:, WEIGHT]], np.int64).tobytes()
+        parts = tuple([(len(s.terms), s.offset, s.low, s.high) for s in signals])
         sum_ = None if isinstance(x, Bits) else (tuple(p for _, p in x.terms), x.constant, x.shift)
-        return cls(parts, ticks, x.low, x.high, sum_), nodes[order]
+        return cls(packed, parts, ticks, x.low, x.high, sum_), nodes
+
+    def later(self, ticks: int) -> "Form":
+        return self._replace(ticks=tuple([tick + ticks for tick in self.ticks]))
 
     def on(self, nodes: np.ndarray) -> Number:
         """The number that has these nodes in its slots."""
-        signals = []
-        for packed, offset, low, high in self.signals:
-            terms = np.frombuffer(packed, np.int64).reshape(-1, 3).copy()
-            terms[:, NODE] = nodes[terms[:, NODE]]
-            tick = max(terms[:, TICK].tolist(), default=0)
-            signals.append(Signal(terms, offset, low, high, tick) if packed else Signal.of(offset))
+        slots, weights = np.frombuffer(self.terms, np.int64).reshape(2, -1)
+        terms = np.array([nodes[slots], np.array(self.ticks, np.int64)[slots], weights]).T
+        ticks = terms[:, TICK].tolist()
+        edges = pairwise(accumulate((signal[0] for signal in self.signals), initial=0))
+        signals = [
+            Signal(terms[a:b], offset, low, high, max(ticks[a:b])) if a < b else Signal.of(offset)
+            for (a, b), (_, offset, low, high) in zip(edges, self.signals, strict=True)
+        ]
         if self.sum is None:
             return Bits(signals, self.low, self.high)
         places, constant, shift = self.sum
@@ -98,6 +103,39 @@ class Template(NamedTuple):
         draft, number = gates.wiring.draft(np.concatenate([nodes for _, nodes in results.values()]))
         results = {column: (form, number(nodes)) for column, (form, nodes) in results.items()}
         return cls(draft, ticks, results, gates.interval, gates.settle)
+
+    def later(self, ticks: int) -> "Template":
+        """The template for operands that all come so many ticks later, from the same strobe."""
+        synapses = self.draft.synapses
+        delay = synapses.delay + ticks * (synapses.source == len(self.draft.traits))
+        return Template(
+            self.draft._replace(synapses=synapses._replace(delay=delay)),
+            self.ticks + ticks,
+            {column: (form.later(ticks), own) for column, (form, own) in self.results.items()},
+            self.interval,
+            self.settle and self.settle + ticks,
+        )
+
+
+class Templates:
+    """The templates of one circuit. Operands that differ only by when they all come share one."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._built: dict[tuple[object, ...], Template] = {}
+
+    def get(
+        self,
+        operation: Operation,
+        operands: Sequence[tuple[Form, list[int]]],
+        wanted: Sequence[ResultSpec],
+    ) -> Template:
+        first = min((min(form.ticks) for form, _ in operands if form.ticks), default=0)
+        operands = [(form.later(-first), lines) for form, lines in operands] if first else operands
+        key = operation, *((form, *lines) for form, lines in operands), *wanted
+        if (template := self._built.get(key)) is None:
+            template = self._built[key] = Template.build(self._name, operation, operands, wanted)
+        return template.later(first) if first else template
 
 
 def _finished(gates: Sketch, x: Number, room: int) -> Number:
