@@ -5,6 +5,7 @@ rearrange those numbers, so they leave no trace here.
 """
 
 import hashlib
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -46,8 +47,11 @@ class Node:
 class Graph:
     """What tracing records. `design` and `fold` are those that the circuit will be built with."""
 
-    def __init__(self, design: str, fold: bool) -> None:
+    def __init__(self, design: str, fold: bool, wraps: bool = False) -> None:
         self.design, self.fold = design, fold
+        self.wraps = wraps  #: whether each result wraps to its dtype
+        #: The first call whose result NumPy might wrap though we do not, and that dtype.
+        self.unwrapped: tuple[Step, np.dtype] | None = None
         self.nodes: list[Node] = []
         self.steps: list[Step] = []
         self.within_step = False
@@ -57,6 +61,7 @@ class Graph:
         self.constants: dict[int, int] = {}  #: the one element that has each constant value
         self.size = 0
         self.views: list[Any] = []  #: those that were picked by a traced index, oldest first
+        self._firsts: list[int] = []  # the first result of each node
         self._applied: dict[tuple[Operation, tuple[int, ...], bytes], np.ndarray] = {}
 
     def require_elements(self, elements: int) -> None:
@@ -103,6 +108,14 @@ class Graph:
         constant = np.array([self.spans.kinds[kind].is_constant for kind in kinds], bool)
         return constant[which].reshape(elements.shape)
 
+    def producer(self, element: int) -> tuple[Node, int, int] | None:
+        """The node, the row and the column that an element is the result of, if any."""
+        if not (after := bisect_right(self._firsts, element)):
+            return None
+        node = self.nodes[after - 1]
+        row, column = divmod(element - self._firsts[after - 1], node.results.shape[1])
+        return (node, row, column) if row < len(node.results) else None
+
     def _add_node(self, operation: Operation, operands: np.ndarray) -> np.ndarray:
         fresh = answers = None
         neurons = synapses = 0
@@ -132,6 +145,7 @@ class Graph:
         assert answers is not None
         size = neurons / len(operands), synapses / len(operands)
         self.nodes.append(Node(operation, operands, fresh, len(self.steps) - 1, size))
+        self._firsts.append(int(fresh[0, 0]))
         return answers
 
     def _prove(self, elements: np.ndarray, span: Span, unknowns: np.ndarray | None = None) -> None:

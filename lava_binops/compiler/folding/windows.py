@@ -139,7 +139,6 @@ def _box(graph: Graph, image: np.ndarray) -> tuple[slice, ...]:
 
 def _same_places(graph: Graph, image: np.ndarray) -> Iterator[np.ndarray]:
     """An image, and all those that it was computed from element by element."""
-    firsts = [node.results[0, 0] for node in graph.nodes]
     images, seen = [image], set()
     while images:
         image = images.pop()
@@ -148,7 +147,9 @@ def _same_places(graph: Graph, image: np.ndarray) -> Iterator[np.ndarray]:
             continue
         seen.add(image.tobytes())
         yield image
-        node = graph.nodes[np.searchsorted(firsts, image[varying][0], "right") - 1]
+        if not (place := graph.producer(int(image[varying][0]))):
+            continue
+        node = place[0]
         rows = image[varying] - node.results[0, 0]
         elementwise = node.results.shape[1] == 1 and node.operands.shape[1] <= _MOST_OPERANDS
         if elementwise and rows.min() >= 0 and rows.max() < len(node.results):
