@@ -1,5 +1,8 @@
 """The errors of this library. Each message gives the object, the rule and the remedy."""
 
+import inspect
+import warnings
+
 
 class BinopsError(Exception):
     """Base class of every error that this library raises.
@@ -65,3 +68,11 @@ class MismatchWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", MismatchWarning)  # then build your circuit
     """
+
+
+def warn(message: str, category: type[Warning] = WiringWarning) -> None:
+    """Give a warning at the line of the user's script that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lava", "lava_binops"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

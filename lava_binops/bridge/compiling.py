@@ -7,8 +7,7 @@ from lava_binops.bridge.base import Process, our_processes, require_extension
 from lava_binops.bridge.checks import check_compiled, foreseeable_warnings
 from lava_binops.bridge.gateway import ChipGatewayModel, synchronize_gateways
 from lava_binops.bridge.models import ChipCircuitModel, SubCircuitModel
-from lava_binops.bridge.watch import warn
-from lava_binops.errors import BackendError
+from lava_binops.errors import BackendError, warn
 
 from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
 from lava.magma.core import run_configs

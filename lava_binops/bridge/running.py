@@ -12,8 +12,8 @@ from multiprocessing.util import Finalize
 from typing import Any, NoReturn
 
 from lava_binops.bridge.base import HostModel, our_processes
-from lava_binops.bridge.watch import InputWatch, warn
-from lava_binops.errors import BackendError
+from lava_binops.bridge.watch import InputWatch
+from lava_binops.errors import BackendError, warn
 
 from lava.magma.runtime.mgmt_token_enums import MGMT_RESPONSE
 from lava.magma.runtime.runtime import Runtime

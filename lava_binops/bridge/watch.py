@@ -1,7 +1,5 @@
 """The wiring mistakes that only a run can show. Our Python models look at every tick's input."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,15 +15,6 @@ from lava_binops.bridge.strobes import (
     upstream,
     word_inputs,
 )
-from lava_binops.errors import WiringWarning
-
-
-def warn(message: str, category: type[Warning] = WiringWarning) -> None:
-    """Give a warning at the line of the user's script that led here."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("lava", "lava_binops"):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 class InputWatch:

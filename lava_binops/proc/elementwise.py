@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from lava_binops.arguments import MAX_BITS, integer, width
-from lava_binops.bridge.watch import warn
 from lava_binops.circuits import elementwise
 from lava_binops.circuits.argmax import argmax
+from lava_binops.errors import warn
 from lava_binops.netlist.signals import Word
 from lava_binops.proc.operator import Operator
 
