@@ -14,7 +14,7 @@ from lava_binops.backends.lava import run_config
 from lava_binops.backends.pynn.network import to_pynn
 from lava_binops.backends.run import run
 from lava_binops.circuits.heap import BitHeap
-from lava_binops.compiler.types import Int, Noise, Range, UInt
+from lava_binops.compiler.types import Bool, Int, Noise, Range, UInt
 from lava_binops.errors import BinopsError, MismatchWarning, WiringWarning
 from lava_binops.fixed_point import quantize
 from lava_binops.netlist.builder import Builder
@@ -52,6 +52,7 @@ __all__ = [
     "ArgMax",
     "BinopsError",
     "BitHeap",
+    "Bool",
     "Builder",
     "Compare",
     "Int",

@@ -18,11 +18,13 @@ from lava_binops.compiler.operations.choices import Lookup, require_index
 from lava_binops.compiler.operations.windows import Window
 from lava_binops.compiler.spans import Span
 from lava_binops.compiler.tracing import special
+from lava_binops.compiler.tracing.indexing import as_index
 from lava_binops.compiler.tracing.linear import matrix_of, product
 from lava_binops.compiler.tracing.traced import (
     Traced,
     constant,
     graph_of,
+    guarded,
     on_each,
     on_rows,
     step,
@@ -96,8 +98,9 @@ def lookup(table: Any, index: Any) -> Any:
     table, positions = constant(table, "the table of ops.lookup"), _array(index)
     if not (table.ndim and table.size):
         raise BadValueError(f"the table of ops.lookup has shape {table.shape}. Pass some entries.")
-    operation = Lookup(table.reshape(len(table), -1))
     if isinstance(positions, Traced):
+        operation = Lookup(table.reshape(len(table), -1).copy())  # the caller may change theirs
+        positions = as_index(positions, len(table))
         rows = on_rows(operation, positions[..., None], table[0:1].size)
         return Traced(positions.graph, rows.reshape(positions.shape + table.shape[1:]))
     require_index(_span(positions), len(table))
@@ -261,6 +264,8 @@ def _pair(value: Any, name: str, low: int) -> tuple[int, int]:
 def _each(operation: Operation, x: Any) -> Any:
     values = _array(x, growth=None)
     if isinstance(values, Traced):
+        if not isinstance(operation, Wrap) and values.size:
+            values = guarded(values, 0, max(values.graph.span(values.elements).high, 0))
         return on_each(values.graph, operation, values)
     operation.bounds(_span(values))  # it refuses what the operation cannot take
     return _typed_as(x, np.frompyfunc(operation.meaning, 1, 1)(values))

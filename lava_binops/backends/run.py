@@ -5,14 +5,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lava_binops.arguments import choice
+from lava_binops.arguments import choice, to_numpy
 from lava_binops.backends import chip, lava
 from lava_binops.backends.prepared import prepare_run
 from lava_binops.backends.pynn import nest
 from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.engine.executors import simulate_on
 from lava_binops.engine.simulate import simulate
-from lava_binops.errors import BadValueError
+from lava_binops.errors import BadValueError, MismatchWarning, warn
 from lava_binops.loihi.profiling import Profilers
 from lava_binops.loihi.replay import sample_of
 from lava_binops.progress import progress_bar
@@ -85,6 +85,7 @@ def run(
             "Leave out one of the two."
         )
     job, operations, values = prepare_run(circuit, inputs, steps, record, every)
+    _warn_of_booleans(process, inputs)
     config = lava.run_config(backend) if backend in lava.BACKENDS else None
     ticks, sample = job.ticks, sample_of(job)
     if backend == "loihi":
@@ -120,3 +121,15 @@ def run(
         _every=job.every,
         _walk=getattr(process, "_rule", None),
     )
+
+
+def _warn_of_booleans(process: CircuitProcess, inputs: tuple[ArrayLike, ...]) -> None:
+    if minds := process._minds_booleans:
+        given = zip(process.circuit.inputs, inputs, strict=True)
+        if minds(ports := [port for port, x in given if to_numpy(x, port).dtype == bool]):
+            warn(
+                f"{process.name} got booleans for {' and '.join(ports)}, and its circuit takes "
+                "them as the integers 0 and 1. The function itself would give something else for "
+                "booleans. Declare that argument as a Bool, or pass integers.",
+                MismatchWarning,
+            )

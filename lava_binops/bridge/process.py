@@ -1,5 +1,7 @@
 """A Lava Process for any circuit."""
 
+from collections.abc import Callable, Collection
+
 from lava_binops.bridge.base import Process, model_for
 from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel
 from lava_binops.bridge.ports import Input, Output
@@ -19,6 +21,8 @@ class CircuitProcess(Process):
         super().__init__(circuit.name, name, log_config)
         self.circuit = circuit
         self._probe = Probe({})
+        #: Of a checked function: whether it would treat booleans on some ports unlike 0 and 1.
+        self._minds_booleans: Callable[[Collection[str]], bool] | None = None
         latency, interval, _ = circuit.timing or Timing(0, 0, 0)
         for port, format_ in circuit.inputs.items():
             setattr(self, port, Input(format_, interval))

@@ -171,8 +171,10 @@ def shifted_right(x: Number, places: int) -> Number:
     return Sum(x.terms, x.constant, x.shift + places, low, high)
 
 
-def exclusive_or(gates: Gates, a: Signal, b: Signal) -> Signal:
-    return (a + b - 2 * gates.at_least(a + b, 2, "and")).within(0, 1)
+def exclusive_or(gates: Gates, *bits: Signal) -> Signal:
+    """Of two bits or three."""
+    count = total(bits)
+    return (count - 2 * gates.at_least(count, 2, "and")).within(0, 1)
 
 
 def inverted_if(gates: Gates, x: Bits, condition: Signal) -> Bits:

@@ -1,29 +1,43 @@
 """Compile a function without state into a circuit."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lava_binops.arguments import choice, show
+from lava_binops.compiler import check as checking
 from lava_binops.compiler import passes
 from lava_binops.compiler.folding.body import wire_folded
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.report import Report, make_report, step_labels
+from lava_binops.compiler.trace import (
+    Trace,
+    by_port,
+    input_ports,
+    new_graph,
+    output_ports,
+    require_callable,
+    require_types,
+    stand_in,
+)
 from lava_binops.compiler.tracing.calls import call_naming_lines
-from lava_binops.compiler.tracing.traced import Traced, traced
-from lava_binops.compiler.types import Noise, Range
-from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.compiler.types import Bool, Noise, Range
+from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit, require_size
 from lava_binops.netlist.repeaters import absorb_repeaters
 from lava_binops.netlist.wiring import Wiring
 from lava_binops.words import Format
 
-DESIGNS = ("parallel", "serial", "compact")
+
+class Compiled(NamedTuple):
+    circuit: Circuit
+    report: Report
+    #: Says whether the function would treat booleans on some ports unlike 0 and 1, if checked.
+    minds_booleans: Callable[[Collection[str]], bool] | None = None
 
 
 def compile_function(
@@ -34,11 +48,44 @@ def compile_function(
     fold: bool = False,
     copies: int | None = None,
     name: str = "Function",
-) -> tuple[Circuit, Report]:
-    graph, inputs, returned = trace_function(function, types, design, fold)
-    results = dict(zip(returned, passes.fuse_biases(graph, [*returned.values()]), strict=True))
+    overflow: str = "widen",
+    check: bool = False,
+) -> Compiled:
+    started = time.process_time()
+    trace, ports = trace_function(function, types, new_graph("synthesize", design, fold, overflow))
+    circuit, report = _lower(trace, ports, copies, name)
+    if not check:
+        return Compiled(circuit, report)
+    checking.check(trace, name, time.process_time() - started)
+    return Compiled(circuit, report, boolean_probe(trace, dict(enumerate(circuit.inputs))))
+
+
+def trace_function(
+    function: Callable[..., Any], types: Sequence[Range], graph: Graph
+) -> tuple[Trace, list[str]]:
+    """Also return the names of the output ports."""
+    if not types:
+        raise BadTypeError("synthesize got no types. Pass one for each argument, such as Int(8).")
+    require_types("synthesize", types)
+    if any(isinstance(type_, Noise) for type_ in types):
+        raise BadTypeError("synthesize got a Noise, which needs a state. Use a StateMachine.")
+    require_callable("synthesize", function, len(types))
+    inputs = [graph.input(type_) for type_ in types]
+    returned = call_naming_lines(function, *map(partial(stand_in, graph), types, inputs))
+    ports = call_naming_lines(output_ports, graph, returned)
+
+    def flat(*arguments: Any) -> list[Any]:
+        return [*by_port(function(*arguments)).values()]
+
+    return Trace(flat, types, graph, inputs, [*ports.values()]), [*ports]
+
+
+def _lower(trace: Trace, ports: list[str], copies: int | None, name: str) -> tuple[Circuit, Report]:
+    graph, inputs = trace.graph, trace.inputs
+    trace.results[:] = passes.fuse_biases(graph, trace.results)
+    results = dict(zip(ports, trace.results, strict=True))
     in_formats = port_formats(
-        graph, dict(zip(input_ports(len(types)), inputs, strict=True)), copies
+        graph, dict(zip(input_ports(len(inputs)), inputs, strict=True)), copies
     )
     out_formats = port_formats(graph, results, copies)
 
@@ -63,66 +110,15 @@ def compile_function(
     return circuit, make_report(graph, work, body.ticks, circuit)
 
 
-def trace_function(
-    function: Callable[..., Any], types: Sequence[Range], design: str, fold: bool
-) -> tuple[Graph, list[np.ndarray], dict[str, np.ndarray]]:
-    """Return the graph, and the elements of each input and of each output port."""
-    if not types:
-        raise BadTypeError("synthesize got no types. Pass one for each argument, such as Int(8).")
-    require_types("synthesize", types)
-    if any(isinstance(type_, Noise) for type_ in types):
-        raise BadTypeError("synthesize got a Noise, which needs a state. Use a StateMachine.")
-    require_callable("synthesize", function, len(types))
-    graph = Graph(choice(design, "synthesize: design", DESIGNS), bool(fold))
-    inputs = [graph.input(type_) for type_ in types]
-    arguments = [Traced(graph, elements.copy()) for elements in inputs]
-    returned = call_naming_lines(function, *arguments)
-    return graph, inputs, call_naming_lines(output_ports, graph, returned)
+def boolean_probe(trace: Trace, ports: Mapping[int, str]) -> Callable[[Collection[str]], bool]:
+    """`ports` names the port of each argument that has one. The probe does not keep the graph."""
+    function, types = trace.function, trace.types
 
+    def minds(given: Collection[str]) -> bool:
+        which = [n for n, port in ports.items() if port in given and not isinstance(types[n], Bool)]
+        return bool(which) and checking.minds_booleans(function, types, which)
 
-def require_types(caller: str, types: Sequence[Any]) -> None:
-    for type_ in types:
-        if not isinstance(type_, Range):
-            raise BadTypeError(
-                f"{caller} got {show(type_)} where it needs a type. Declare each argument with "
-                "Int(bits, shape), UInt(bits, shape) or Range(low, high, shape)."
-            )
-
-
-def require_callable(caller: str, function: Any, arguments: int) -> None:
-    if not callable(function):
-        raise BadTypeError(f"{caller} got {show(function)}. Pass a function first, then its types.")
-    try:
-        if isinstance(function, np.ufunc) and function.nin != arguments:
-            raise TypeError(f"it takes {function.nin}")
-        inspect.signature(function).bind(*[None] * arguments)
-    except ValueError:  # some built-in functions have no signature
-        pass
-    except TypeError as error:
-        raise BadTypeError(
-            f"{caller} cannot call the function with {arguments} argument{'s' * (arguments != 1)}: "
-            f"{error}. Pass one type for each of its arguments."
-        ) from None
-
-
-def input_ports(count: int) -> list[str]:
-    return ["s_in"] if count == 1 else [f"s_in{number + 1}" for number in range(count)]
-
-
-def output_ports(graph: Graph, returned: Any) -> dict[str, np.ndarray]:
-    several = isinstance(returned, tuple)
-    values = (
-        {f"s_out{n + 1}": x for n, x in enumerate(returned)} if several else {"s_out": returned}
-    )
-    if not values or any(x is None or isinstance(x, (tuple, dict)) for x in values.values()):
-        raise BadTypeError(
-            f"the function gave {show(returned)}. Return an array, or a tuple of arrays."
-        )
-    ports = {port: traced(graph, value).elements for port, value in values.items()}
-    graph.require_elements(max(elements.size for elements in ports.values()))
-    if not all(elements.size for elements in ports.values()):
-        raise BadValueError("the function gave an empty array. Return at least one value.")
-    return ports
+    return minds
 
 
 def port_formats(

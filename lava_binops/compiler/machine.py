@@ -1,34 +1,40 @@
 """Compile a step function, with its state and its noise, into a circuit."""
 
+import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import choice, integers, require_memory, show
+from lava_binops.arguments import require_memory, show
+from lava_binops.compiler import check as checking
 from lava_binops.compiler import passes
-from lava_binops.compiler.function import (
-    DESIGNS,
-    input_ports,
-    output_ports,
-    port_formats,
-    require_callable,
-    require_likely_size,
-    require_types,
-)
+from lava_binops.compiler.function import Compiled, boolean_probe, port_formats, require_likely_size
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.loops import Loop
 from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.report import Report, make_report, step_labels
+from lava_binops.compiler.state import DeclaredState
+from lava_binops.compiler.trace import (
+    Trace,
+    by_port,
+    input_ports,
+    new_graph,
+    output_ports,
+    require_callable,
+    require_types,
+    stand_in,
+)
 from lava_binops.compiler.tracing.calls import call_naming_lines
-from lava_binops.compiler.tracing.traced import Traced, traced
-from lava_binops.compiler.types import Noise, Range
-from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.compiler.tracing.traced import traced
+from lava_binops.compiler.types import Bool, Noise, Range
+from lava_binops.errors import BadTypeError
 from lava_binops.netlist.circuit import Circuit, require_size
 from lava_binops.netlist.repeaters import absorb_repeaters
 from lava_binops.netlist.wiring import Wiring
-from lava_binops.words import Format, require_within
+from lava_binops.words import Format
 
 NAME = "StateMachine"
 _REGISTER_BYTES = 24  # for a copy of a shift register: its seed, and its switches
@@ -36,33 +42,82 @@ _REGISTER_BYTES = 24  # for a copy of a shift register: its seed, and its switch
 
 def compile_machine(
     step: Callable[..., Any],
-    state: Range | Sequence[Range],
+    declared: Any,
     types: Sequence[Range],
     *,
     start: Any,
     copies: int | None,
     seed: int,
     design: str,
-) -> tuple[Circuit, Report]:
-    several = isinstance(state, (tuple, list))
-    state_types: list[Any] = [*state] if isinstance(state, (tuple, list)) else [state]
-    require_types(NAME, [*state_types, *types])
-    if any(isinstance(type_, Noise) for type_ in state_types):
+    overflow: str,
+    check: bool,
+) -> Compiled:
+    started, state = time.process_time(), DeclaredState(declared)
+    require_types(NAME, [*state.types, *types])
+    if any(isinstance(type_, Noise) for type_ in state.types):
         raise BadTypeError(
             f"{NAME} got a Noise as its state. Pass it after the state, as an input."
         )
     require_callable(NAME, step, 1 + len(types))
-    _require_state_size(state_types, types, copies or 1)
-    starts = _starts(start, state_types, several, copies)
+    _require_state_size(state.types, types, copies or 1)
+    starts = state.starts(start, NAME, copies)
 
-    graph = Graph(choice(design, f"{NAME}: design", DESIGNS), fold=False)
-    states, inputs = ([graph.input(type_) for type_ in own] for own in (state_types, types))
-    now, given = ([Traced(graph, x.copy()) for x in own] for own in (states, inputs))
-    returned = call_naming_lines(step, tuple(now) if several else now[0], *given)
-    updates, ports = call_naming_lines(_split, graph, returned, state_types, several)
+    trace, ports, flags = _trace(step, state, types, new_graph(NAME, design, False, overflow))
+    circuit, report = _lower(trace, ports, starts, copies, seed)
+    if not check:
+        return Compiled(circuit, report)
+    checking.check(trace, NAME, time.process_time() - started, flags)
+    fed = [
+        n for n, own in enumerate(trace.types) if n >= len(starts) and not isinstance(own, Noise)
+    ]
+    return Compiled(
+        circuit, report, boolean_probe(trace, dict(zip(fed, circuit.inputs, strict=True)))
+    )
 
-    results = passes.fuse_biases(graph, [*updates, *ports.values()])
-    updates, ports = results[: len(updates)], dict(zip(ports, results[len(updates) :], strict=True))
+
+def _trace(
+    step: Callable[..., Any], state: DeclaredState, inputs: Sequence[Range], graph: Graph
+) -> tuple[Trace, list[str], list[int]]:
+    """The results are the parts of the next state, and then the outputs.
+
+    Also return the output ports, and the parts that come in as integers and leave as booleans.
+    """
+    types, count = [*state.types, *inputs], len(state.types)
+
+    def stepped(*arguments: Any) -> tuple[list[Any], Any]:
+        returned = step(state.packed(arguments[:count]), *arguments[count:])
+        if not isinstance(returned, tuple) or len(returned) != 2:
+            raise BadTypeError(
+                f"the step gave {show(returned)}. Return a pair: (next_state, output)."
+            )
+        return state.unpacked(returned[0]), returned[1]
+
+    def flat(*arguments: Any) -> list[Any]:
+        parts, output = stepped(*arguments)
+        return [*parts, *by_port(output).values()]
+
+    elements = [graph.input(type_) for type_ in types]
+    parts, output = call_naming_lines(stepped, *map(partial(stand_in, graph), types, elements))
+    updates = call_naming_lines(state.updates, graph, parts)
+    ports = call_naming_lines(output_ports, graph, output)
+    flags = [
+        number
+        for number, (part, type_) in enumerate(zip(parts, state.types, strict=True))
+        if traced(graph, part).boolean
+        and (type_.low, type_.high) == (0, 1)
+        and not isinstance(type_, Bool)
+    ]
+    return Trace(flat, types, graph, elements, [*updates, *ports.values()]), [*ports], flags
+
+
+def _lower(
+    trace: Trace, names: list[str], starts: list[np.ndarray], copies: int | None, seed: int
+) -> tuple[Circuit, Report]:
+    graph, count = trace.graph, len(starts)
+    trace.results[:] = results = passes.fuse_biases(graph, trace.results)
+    states, inputs = trace.inputs[:count], trace.inputs[count:]
+    state_types, types = trace.types[:count], trace.types[count:]
+    updates, ports = results[:count], dict(zip(names, results[count:], strict=True))
     work = passes.needed(graph, results)
     require_likely_size(NAME, graph, work)
     room = passes.room_for_sums(graph, work, results)
@@ -107,55 +162,3 @@ def _require_state_size(state: Sequence[Range], inputs: Sequence[Range], copies:
     require_size(NAME, bits + noise, bits + noise)
     what = f"The start values and the seeds of {copies:,} copies"
     require_memory(copies * (bits // 8 + noise * _REGISTER_BYTES), what, "Use fewer copies.")
-
-
-def _starts(start: Any, types: list[Range], several: bool, copies: int | None) -> list[np.ndarray]:
-    """Each part of the first state, with a row for each copy, or one row that all share."""
-    parts = [*start] if several and isinstance(start, (tuple, list)) else [start] * len(types)
-    if len(parts) != len(types):
-        raise BadValueError(
-            f"{NAME}: start has {len(parts)} parts, but the state has {len(types)}. Pass one value "
-            "for all of them, or a tuple with one for each."
-        )
-    starts = []
-    for number, (part, type_) in enumerate(zip(parts, types, strict=True)):
-        name = f"{NAME}: start[{number}]" if several else f"{NAME}: start"
-        values = integers(part, name)
-        require_within(values, (type_.low, type_.high), name)
-        rows = copies if copies and values.ndim > len(type_.shape) else 1
-        try:
-            starts.append(np.broadcast_to(values, (rows, *type_.shape)))
-        except ValueError:
-            each = f", or {(copies, *type_.shape)} for each copy" if copies else ""
-            raise BadValueError(
-                f"{name} has shape {values.shape}. Pass one integer, or shape {type_.shape}{each}."
-            ) from None
-    return starts
-
-
-def _split(
-    graph: Graph, returned: Any, types: list[Range], several: bool
-) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
-    """Check what a step returned. Give the elements of the next state, and of each port."""
-    if not isinstance(returned, tuple) or len(returned) != 2:
-        raise BadTypeError(f"the step gave {show(returned)}. Return a pair: (next_state, output).")
-    parts = returned[0] if several else [returned[0]]
-    if not isinstance(parts, (tuple, list)) or len(parts) != len(types):
-        raise BadTypeError(
-            f"the state has {len(types)} parts. Return the next one as a tuple of as many."
-        )
-    updates = [traced(graph, part).elements for part in parts]
-    for number, (elements, type_) in enumerate(zip(updates, types, strict=True)):
-        what = f"part {number} of the next state" if several else "the next state"
-        if elements.shape != type_.shape:
-            raise BadValueError(
-                f"{what} has shape {elements.shape}, but was declared as {type_.shape}."
-            )
-        low, high = graph.span(elements).ends
-        if low < type_.low or high > type_.high:
-            raise BadValueError(
-                f"{what} may be anything from {show(low)} to {show(high)}, but its declared range "
-                f"is {show(type_.low)} to {show(type_.high)}. Hold it in that range with np.clip, "
-                "or let it wrap around with ops.wrap."
-            )
-    return updates, output_ports(graph, returned[1])

@@ -13,6 +13,8 @@ from lava_binops.words import bits_for, signed_range
 
 Shape: TypeAlias = int | Iterable[int]
 
+_DTYPE_BITS = 8, 16, 32, 64
+
 
 @dataclass(frozen=True, init=False)
 class Range:
@@ -61,6 +63,11 @@ class Range:
         """The number of values in the array."""
         return math.prod(self.shape)
 
+    @property
+    def dtype(self) -> np.dtype:
+        """The dtype that the array has under ``overflow="wrap"``."""
+        return np.dtype(np.int64)
+
 
 class Int(Range):
     """The type of an array of signed integers with `bits` bits.
@@ -74,6 +81,10 @@ class Int(Range):
 
     def __init__(self, bits: int, shape: Shape = ()) -> None:
         super().__init__(*signed_range(width(bits, "Int: bits")), shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(f"int{self.bits}" if self.bits in _DTYPE_BITS else np.int64)
 
 
 class UInt(Range):
@@ -91,6 +102,30 @@ class UInt(Range):
 
     def __init__(self, bits: int, shape: Shape = ()) -> None:
         super().__init__(0, (1 << width(bits, f"{type(self).__name__}: bits")) - 1, shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(f"uint{self.bits - 1}" if self.bits - 1 in _DTYPE_BITS else np.int64)
+
+
+class Bool(Range):
+    """The type of an array of NumPy's booleans, for which ``~`` is "not" and an index is a mask.
+
+    It travels as a ``UInt(1)`` does.
+
+    Examples
+    --------
+    >>> from lava_binops import Bool, run, synthesize
+    >>> run(synthesize(lambda flags: ~flags, Bool(2)), [True, False]).values
+    array([0, 1])
+    """
+
+    def __init__(self, shape: Shape = ()) -> None:
+        super().__init__(0, 1, shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(bool)
 
 
 class Noise(UInt):

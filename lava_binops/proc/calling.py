@@ -1,5 +1,6 @@
 """Call an operator like a function."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,18 @@ class CallableMixin:
         """
         circuit = self.circuit
         if graph := graph_of(*operands):
-            return embed(graph, circuit, operands)
+            return embed(graph, circuit, partial(_simulated, circuit), operands)
         arrays = [integers(x, f"an argument of {circuit.name}") for x in operands]
         batch, ports = rows_of_ports(circuit, arrays)
         for port, words in ports.items():
             require_within(words, circuit.inputs[port].range, f"{circuit.name}.{port}")
         outputs = simulate(Job(circuit, ports, int(np.prod(batch)))).outputs
         return shaped_results(circuit, batch, [*outputs.values()], lambda values: values[()])
+
+
+def _simulated(circuit: Circuit, *words: int) -> list[int]:
+    """One item's output words, given its input words, port after port."""
+    ends = np.cumsum([format_.size for format_ in circuit.inputs.values()])
+    ports = np.split(integers([words], "words"), ends[:-1], axis=1)
+    outputs = simulate(Job(circuit, dict(zip(circuit.inputs, ports, strict=True)), 1)).outputs
+    return np.hstack([x.astype(object) for x in outputs.values()]).ravel().tolist()

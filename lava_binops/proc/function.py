@@ -1,6 +1,6 @@
 """A NumPy function as a Process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from lava_binops.arguments import integer
@@ -21,12 +21,17 @@ class Function(Operator):
         self,
         circuit: Circuit,
         report: Report,
+        minds_booleans: Callable[[Collection[str]], bool] | None = None,
         *,
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
         super().__init__(circuit, name=name, log_config=log_config)
         self._report = [tuple(row) for row in report]
+        self._minds_booleans = minds_booleans
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_minds_booleans": None}  # a lambda cannot be pickled
 
     def report(self) -> Report:
         """List each operation with its source line, range, ticks, neurons and synapses.
@@ -44,20 +49,22 @@ def synthesize(
     design: str = "parallel",
     fold: bool = False,
     copies: int | None = None,
+    overflow: str = "widen",
+    check: bool = True,
     name: str | None = None,
     log_config: LogConfig | None = None,
 ) -> Function:
     """Turn an integer NumPy function into one exact spiking circuit.
 
-    The circuit gives what NumPy would if its integers were unbounded. Nothing overflows, because
-    every width comes from a proven range. The function is called once, on stand-ins for its
-    arguments, so it cannot branch on their values.
+    By default the circuit gives what NumPy would if its integers were unbounded. Nothing
+    overflows, because every width comes from a proven range. The function is traced on stand-ins
+    for its arguments, so it cannot branch on their values.
 
     Parameters
     ----------
     function : callable
         It takes arrays, and returns one or a tuple of them.
-    *inputs : Int, UInt or Range
+    *inputs : Int, UInt, Bool or Range
         The type of each argument.
     design : {"parallel", "serial", "compact"}
         How products with constants are built: in the fewest ticks, with few neurons, or with the
@@ -66,6 +73,13 @@ def synthesize(
         Let one set of neurons serve every position of a convolution or a pool, one after another.
     copies : int, optional
         Make this many independent instances. Inputs and results gain an axis of that length.
+    overflow : {"widen", "wrap"}
+        With "widen", integers have no limit. With "wrap", each result wraps to the dtype that
+        NumPy 2 gives it. An `Int` or a `UInt` of 8, 16, 32 or 64 bits then has that dtype, and
+        any other range is int64.
+    check : bool
+        Call the function again on a few plain inputs, and give a `MismatchWarning` if the circuit
+        would differ from it.
     name : str, optional
         The name of the Process. By default it is the function's.
     log_config : LogConfig, optional
@@ -98,6 +112,8 @@ def synthesize(
         fold=fold,
         copies=count_of_copies(copies, "synthesize"),
         name=own if own.isidentifier() else "Function",
+        overflow=overflow,
+        check=check,
     )
     return Function(*compiled, name=name, log_config=log_config)
 

@@ -1,6 +1,6 @@
 """A step function with a state, as a Process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from lava_binops.compiler.machine import compile_machine
@@ -23,11 +23,11 @@ class StateMachine(Function):
     step : callable
         ``step(state, *inputs)`` returns ``(next_state, output)``, as for JAX's ``scan``. It may
         use all that `synthesize` takes. A next state that may leave its range is refused.
-    state : Int, UInt or Range, or a tuple of them
-        The type of the state.
-    *inputs : Int, UInt, Range or Noise
+    state : Int, UInt, Bool or Range, or a tuple, a namedtuple or a dict of them
+        The type of the state. The step gets it, and returns it, in the same form.
+    *inputs : Int, UInt, Bool, Range or Noise
         The type of each further argument. A `Noise` has no port.
-    start : int or array_like of int, or a tuple of them
+    start : int or array_like of int, or a tuple or a dict of them
         The first state. For a different one in each copy, put the copies on its first axis.
     copies : int, optional
         Make this many independent machines. Inputs and outputs gain an axis of that length.
@@ -36,6 +36,10 @@ class StateMachine(Function):
         same noise however many follow them.
     design : {"parallel", "serial", "compact"}
         How products with constants are built.
+    overflow : {"widen", "wrap"}
+        Whether integers have no limit, or wrap to their dtypes, as for `synthesize`.
+    check : bool
+        Whether to compare the step with its circuit on a few plain inputs, as for `synthesize`.
     name : str, optional
         As for any Lava Process.
     log_config : LogConfig, optional
@@ -54,18 +58,28 @@ class StateMachine(Function):
     def __init__(
         self,
         step: Callable[..., Any],
-        state: Range | tuple[Range, ...],
+        state: Range | tuple[Range, ...] | Mapping[Any, Range],
         *inputs: Range,
         start: Any = 0,
         copies: int | None = None,
         seed: int | None = None,
         design: str = "parallel",
+        overflow: str = "widen",
+        check: bool = True,
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
         self.seed = resolve_seed(seed, "StateMachine")
         copies = count_of_copies(copies, "StateMachine")
         compiled = compile_machine(
-            step, state, inputs, start=start, copies=copies, seed=self.seed, design=design
+            step,
+            state,
+            inputs,
+            start=start,
+            copies=copies,
+            seed=self.seed,
+            design=design,
+            overflow=overflow,
+            check=check,
         )
         super().__init__(*compiled, name=name, log_config=log_config)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice, integers, locator
 from lava_binops.compiler import compile_function
-from lava_binops.compiler.function import DESIGNS
+from lava_binops.compiler.trace import DESIGNS
 from lava_binops.compiler.types import Range
 from lava_binops.errors import BadValueError, TooLargeError
 from lava_binops.fixed_point import finite_floats

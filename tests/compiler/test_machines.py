@@ -58,7 +58,7 @@ def accumulate(total, x):
     [
         (programs.fir, Int(8, 15), np.arange(15, dtype=object), [8]),
         (programs.biquad, (Int(16),) * 4, (0, 0, 5, -900), [16]),
-        (programs.lorenz, (Int(20),) * 3, (4096, 4096, 4096), []),
+        (programs.lorenz, Int(20, 3), np.full(3, 4096), []),
         (pid, (Int(14), Int(11)), (-7, 0), [10, 10]),
         (fitzhugh_nagumo, Int(13, 2), np.array([-1024, 1024], object), []),
     ],
@@ -69,7 +69,7 @@ def test_a_thousand_steps_bit_for_bit(step, state, start, inputs, design):
     arrays = [words(bits, 1001, seed=n) for n, bits in enumerate(inputs)]
     values = run(machine, *arrays, steps=None if inputs else 1000).values
     expected = scan(step, start, *arrays, steps=1001)
-    assert_equal(np.transpose(values), expected)
+    assert_equal(np.transpose(values) if isinstance(values, tuple) else values, expected)
     assert len(np.unique(values)) > 100
 
 

@@ -6,7 +6,8 @@ from catalogue import assert_equal, assert_same_run, spike_trains, step_all
 from random_programs import STEPS, Program
 
 from lava_binops import run, synthesize
-from lava_binops.compiler.function import DESIGNS, trace_function
+from lava_binops.compiler.function import trace_function
+from lava_binops.compiler.trace import DESIGNS, new_graph
 from lava_binops.netlist.registers import check_legal
 
 
@@ -30,19 +31,18 @@ def test_on_the_engine(seed):
     assert (sum(row.neurons for row in report), sum(row.synapses for row in report)) == process.cost
 
 
-@pytest.mark.parametrize("seed", range(len(STEPS)))
+@pytest.mark.parametrize("seed", range(0, 2 * len(STEPS), 2))
 def test_every_value_lies_in_its_proven_range(seed):
     program = Program(seed)
-    graph, _, ports = trace_function(
-        lambda a, b: tuple(program.all_values(a, b)), program.types, "parallel", fold=False
-    )
-    ranges = [graph.ends(elements) for elements in ports.values()]
+    graph = new_graph("test", "parallel", False, "widen")
+    trace, _ = trace_function(lambda a, b: tuple(program.all_values(a, b)), program.types, graph)
+    ranges = [graph.ends(elements) for elements in trace.results]
     for a, b in zip(*program.inputs(12), strict=True):
         for (low, high), values in zip(ranges, program.all_values(a, b), strict=True):
             assert ((low <= values) & (values <= high)).all()
 
 
-@pytest.mark.parametrize("seed", range(1, len(STEPS), 6))
+@pytest.mark.parametrize("seed", range(1, 2 * len(STEPS), 13))
 def test_the_stepper_agrees_under_both_dv_and_falls_quiet(seed):
     program = Program(seed, length=2)
     process, inputs = build(seed, program), program.inputs(3)

@@ -304,7 +304,7 @@ def add_to_a_plain_array(x):
         (lambda x: x.mean(), "Use // or >>"),
         (lambda x: x.astype(float), "Use int"),
         (lambda x: np.sqrt(x), "ops.isqrt"),
-        (lambda x: np.median(x), "np.median cannot"),
+        (lambda x: np.unique(x), "np.unique cannot"),
         (lambda x: x.tolist(), "no .tolist"),
         (lambda x: np.sum(x, where=x > 0), "'where'.*Leave"),
         (lambda x: np.add(x, 1, where=False), "'where'.*Leave"),

@@ -1,6 +1,8 @@
 """Operations on the bits of two's complement words."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 from typing import ClassVar
 
 import numpy as np
@@ -72,20 +74,24 @@ class Or(Operation):
 
 @dataclass(frozen=True)
 class Xor(Operation):
+    """Of two operands or three, which take no more neurons than two."""
+
     ufunc: ClassVar = np.bitwise_xor
 
-    def meaning(self, a: int, b: int) -> int:
-        return a ^ b
+    def meaning(self, *values: int) -> int:
+        return reduce(xor, values)
 
-    def bounds(self, a: Span, b: Span) -> Span:
-        return Span.between(0, _any(a, b).high) if min(a.low, b.low) >= 0 else _any(a, b)
+    def bounds(self, *spans: Span) -> Span:
+        whole = _any(*spans)
+        return Span.between(0, whole.high) if min(x.low for x in spans) >= 0 else whole
 
-    def lower(self, gates: Sketch, a: Bits, b: Bits) -> Number:
-        pairs = zip(*aligned(a, b), strict=True)
-        return _whole([numbers.exclusive_or(gates, x, y) for x, y in pairs])
+    def lower(self, gates: Sketch, *operands: Bits) -> Number:
+        return _whole(
+            [numbers.exclusive_or(gates, *bits) for bits in zip(*aligned(*operands), strict=True)]
+        )
 
-    def size(self, a: Span, b: Span) -> tuple[int, int]:
-        return for_each_bit(a, b)
+    def size(self, *spans: Span) -> tuple[int, int]:
+        return for_each_bit(*spans)
 
 
 @dataclass(frozen=True)
@@ -176,9 +182,9 @@ class Popcount(Operation):
         return Sum.of([(bit, 0) for bit in x.word], 0, x.high.bit_length())
 
 
-def _any(a: Span, b: Span) -> Span:
-    """Every value as wide as the wider of two."""
-    return Span.between(*signed_range(max(a.bits, b.bits)))
+def _any(*spans: Span) -> Span:
+    """Every value as wide as the widest."""
+    return Span.between(*signed_range(max(x.bits for x in spans)))
 
 
 def _whole(word: Word) -> Bits:

@@ -256,7 +256,8 @@ def require_index(index: Span, length: int) -> None:
         raise BadValueError(
             f"an index may be anything from {show(index.low)} to {show(index.high)}, but there are "
             f"only {length} entries. Declare a narrower type, or limit the index with "
-            f"np.clip(index, 0, {length - 1})."
+            f"np.clip(index, 0, {length - 1}). If you count on a dtype to wrap, do neither: pass "
+            "overflow='wrap'."
         )
 
 

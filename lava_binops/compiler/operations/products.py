@@ -1,7 +1,7 @@
 """Products with constants, in each design, and whole circuits as steps of a function."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import ClassVar
@@ -127,12 +127,10 @@ class MatrixProduct(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Embed(Operation):
-    """A whole stateless circuit. The operands and the results are its words, port after port.
-
-    It has no `meaning`, since only its spikes say what it computes.
-    """
+    """A whole stateless circuit. The operands and the results are its words, port after port."""
 
     circuit: Circuit
+    meaning: Callable[..., list[int]]  #: simulates it, since only its spikes say what it computes
 
     def bounds(self, *spans: Span) -> list[Span]:
         unread = iter(spans)

@@ -13,6 +13,10 @@ _LIBRARIES = "lava_binops", "lava", "numpy", "scipy", "contextlib"
 _OUR_OWN_PROGRAMS = "lava_binops.cli"  # it uses the compiler as users do
 
 
+def users_frame() -> FrameType:
+    return _innermost_of_the_user(())[0]
+
+
 def current_line() -> tuple[str, int, int]:
     """The file, the line and the instruction that the user's code has reached."""
     frame, line = _innermost_of_the_user(())
@@ -20,7 +24,10 @@ def current_line() -> tuple[str, int, int]:
 
 
 def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function, and put the user's file and line in front of any refusal."""
+    """Call a function, and put the user's file and line in front of any refusal.
+
+    A refusal whose cause lies on an earlier line has that file and line as its `source`.
+    """
     try:
         return function(*arguments)
     except Exception as error:
@@ -32,7 +39,8 @@ def call_naming_lines(function: Callable[..., Any], *arguments: Any) -> Any:
             raise
         frame, line = _innermost_of_the_user(frames)
         kind = type(refusal) if refusal else BadValueError
-        located = kind(f"{frame.f_code.co_filename}, line {line}: {refusal or error}")
+        file, line = getattr(refusal, "source", (frame.f_code.co_filename, line))
+        located = kind(f"{file}, line {line}: {refusal or error}")
         raise located.with_traceback(error.__traceback__) from None
 
 

@@ -5,17 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import show
+from lava_binops.arguments import choice, show
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.operations import OPERATIONS, Operation
 from lava_binops.compiler.operations.arithmetic import Add, Divide, Multiply, Square, Subtract
-from lava_binops.compiler.operations.binary import Invert, Wrap, Xor
+from lava_binops.compiler.operations.binary import (
+    MAX_WIDTH,
+    Invert,
+    Popcount,
+    ShiftLeft,
+    ShiftRight,
+    Wrap,
+    Xor,
+)
 from lava_binops.compiler.operations.choices import AllOf, AnyOf, AtLeast, Clip, Equal, Where
 from lava_binops.compiler.operations.products import Scale
+from lava_binops.compiler.tracing.dtypes import OBJECT, dtype_of
 from lava_binops.compiler.tracing.traced import (
     RULES,
     Traced,
     constant,
+    fits,
+    guarded,
+    made_on_this_line,
+    numpy_2,
     on_each,
     on_rows,
     side_by_side,
@@ -24,6 +37,7 @@ from lava_binops.compiler.tracing.traced import (
 )
 from lava_binops.errors import BadTypeError, BadValueError
 
+_WIDEST_DTYPE = 64  # bits. No longer shift changes its result
 _KEEP_BOOLEANS = np.maximum, np.minimum, np.absolute, np.bitwise_and, np.bitwise_or, np.bitwise_xor
 
 
@@ -124,6 +138,57 @@ def invert(graph: Graph, x: Traced) -> Traced:
     return logical_not(graph, x) if x.boolean else on_each(graph, Invert(), x)
 
 
+@traces(np.bitwise_xor)
+def bitwise_xor(graph: Graph, a: Any, b: Any) -> Traced:
+    # Without wrapping, a chain keeps the timing that it was released with.
+    operation, pair = made_on_this_line(a) if graph.wraps and isinstance(a, Traced) else (None, [])
+    return _directly(Xor(), graph, *(pair if isinstance(operation, Xor) else [a]), b)
+
+
+def _shift(operation: Operation, graph: Graph, x: Any, places: Any) -> Traced:
+    amount = traced(graph, places)
+    most = graph.span(amount.elements).high if amount.size else 0
+    amount = guarded(amount, 0, max(most, 0))
+    if graph.wraps and most > _WIDEST_DTYPE and dtype_of(x) != OBJECT:
+        amount = np.minimum(amount, _WIDEST_DTYPE)  # type: ignore[assignment]
+    if operation.ufunc is np.left_shift and most > MAX_WIDTH:
+        amount = guarded(amount, 0, _WIDEST_DTYPE)
+    return on_each(graph, operation, x, amount)
+
+
+RULES.update({kind.ufunc: partial(_shift, kind()) for kind in (ShiftLeft, ShiftRight)})
+
+
+@traces(*numpy_2("bitwise_count"))
+def bitwise_count(graph: Graph, x: Traced) -> Traced:
+    return on_each(graph, Popcount(), abs(x))
+
+
+@traces(np.packbits)
+def packbits(_: Graph, a: Traced, axis: int | None = None, bitorder: str = "big") -> Traced:
+    bits: Any = a.ravel() if axis is None else np.moveaxis(a, axis, -1)  # type: ignore
+    bits = np.pad(bits != 0, [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 8)])
+    packed = (bits.reshape(*bits.shape[:-1], -1, 8) << _places(bitorder)).sum(axis=-1)
+    return packed if axis is None else np.moveaxis(packed, -1, axis)  # type: ignore
+
+
+@traces(np.unpackbits)
+def unpackbits(
+    _: Graph, a: Traced, axis: int | None = None, count: int | None = None, bitorder: str = "big"
+) -> Traced:
+    if not fits(a, np.dtype(np.uint8)):
+        raise BadTypeError("np.unpackbits takes bytes. Use astype(np.uint8) first.")
+    words: Any = a.ravel() if axis is None else np.moveaxis(a, axis, -1)  # type: ignore
+    bits = (words[..., None] >> _places(bitorder) & 1).reshape(*words.shape[:-1], -1)
+    missing = max((count or 0) - bits.shape[-1], 0)
+    bits = np.pad(bits, [(0, 0)] * (bits.ndim - 1) + [(0, missing)])[..., :count]
+    return bits if axis is None else np.moveaxis(bits, -1, axis)  # type: ignore
+
+
+def _places(bitorder: str) -> np.ndarray:
+    return np.arange(8)[:: -1 if choice(bitorder, "bitorder", ("big", "little")) == "big" else 1]
+
+
 @traces(np.greater_equal)
 def greater_equal(graph: Graph, a: Any, b: Any) -> Traced:
     return on_each(graph, AtLeast(), a, b, boolean=True)
@@ -182,7 +247,8 @@ def where(graph: Graph, condition: Any, *options: Any) -> Traced:
             "have. Use np.where(condition, a, b)."
         )
     a, b = (traced(graph, x) for x in options)
-    return on_each(graph, Where(), condition, a, b, boolean=a.boolean and b.boolean)
+    chosen = on_each(graph, Where(), condition, a, b, boolean=a.boolean and b.boolean)
+    return chosen.holding(chosen.elements, mutable=True)
 
 
 @traces(np.select)
@@ -204,13 +270,21 @@ def clip(
     return x if high is None else np.minimum(x, high)
 
 
-@traces(np.ndarray.astype, *([np.astype] if hasattr(np, "astype") else []))
+@traces(np.ndarray.astype, *numpy_2("astype"))
 def astype(graph: Graph, x: Any, dtype: Any, *, copy: bool = True) -> Traced:
     x, kind = traced(graph, x), np.dtype(dtype)
+    if not copy and kind == x.numpy_dtype and (x.boolean or fits(x, kind)):
+        return x
+    result = _converted(graph, x, dtype, kind)
+    return result.holding(result.elements, x.mutable)
+
+
+def _converted(graph: Graph, x: Traced, dtype: Any, kind: np.dtype) -> Traced:
     if kind.kind == "b":
         return on_each(graph, AnyOf(), x, boolean=True)
-    if dtype is int or kind.kind == "O":  # Python's integers have no width
-        return Traced(graph, x.elements.copy() if copy else x.elements)
+    # Python's integers have no width. Where dtypes count, what already fits needs no operation.
+    if dtype is int or kind.kind == "O" or kind.metadata or (graph.wraps and fits(x, kind)):
+        return Traced(graph, x.elements.copy()).typed(OBJECT)
     if kind.kind not in "iu":
         raise BadTypeError(f"a circuit computes with integers, and not with {kind}. Use int.")
     return on_each(graph, Wrap(8 * kind.itemsize, signed=kind.kind == "i"), x)

@@ -11,17 +11,20 @@ import numpy as np
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.operations.choices import Choose, require_index
 from lava_binops.compiler.operations.products import Scale
+from lava_binops.compiler.tracing.masks import Selection
+from lava_binops.compiler.tracing.remedies import FILL
 from lava_binops.compiler.tracing.shapes import like
 from lava_binops.compiler.tracing.traced import (
     Traced,
     constant,
     graph_of,
+    guarded,
     on_each,
     on_rows,
     traced,
     traces,
 )
-from lava_binops.errors import BadTypeError
+from lava_binops.errors import BadTypeError, BadValueError
 
 
 class _View(NamedTuple):
@@ -29,18 +32,30 @@ class _View(NamedTuple):
 
     elements: "weakref.ref[np.ndarray]"
     source: Traced
-    key: Any
+    key: Any  #: of scalars and slices, which nothing can change
 
 
 @traces(np.ndarray.__getitem__)
-def get_item(graph: Graph, x: Traced, key: Any) -> Traced:
-    if not graph_of(key):
-        return x.holding(x.elements[key])
-    elements = _read(x, key)
+def get_item(graph: Graph, x: Traced, key: Any) -> Traced | Selection:
     parts = key if isinstance(key, tuple) else (key,)
-    if elements.ndim and not any(isinstance(p, (list, tuple)) or np.ndim(p) for p in parts):
+    mutable = any(part is Ellipsis for part in parts)
+    if not graph_of(key):
+        return x.holding(x.elements[key], mutable)
+    if isinstance(key, Traced) and key.boolean:
+        return _selection(x, key)
+    elements = _read(x, key)
+    fancy = any(
+        isinstance(p, (list, tuple, np.ndarray)) or getattr(p, "is_array", 0) for p in parts
+    )
+    if (elements.ndim or mutable) and not fancy:
         graph.views.append(_View(weakref.ref(elements), x, key))
-    return x.holding(elements)
+    return x.holding(elements, mutable)
+
+
+def _selection(x: Traced, mask: Traced) -> Selection:
+    if x.shape[: mask.ndim] != mask.shape:
+        raise BadValueError(f"a mask of shape {mask.shape} cannot index an array of {x.shape}.")
+    return Selection(x.copy(), mask.copy())
 
 
 @traces(np.ndarray.__setitem__)
@@ -62,11 +77,13 @@ def _read(x: Traced, key: Any) -> np.ndarray:
 
 
 def _write(x: Traced, key: Any, value: Any) -> None:
+    if isinstance(key, Traced) and key.boolean:
+        picked = _selection(x, key)
+        _write(x, ..., np.where(picked.spread_mask, like(x, picked.unselected(value)), x))
+        return
     value = like(x, value)
     if not graph_of(key):
         x.elements[key] = value.elements
-    elif isinstance(key, Traced) and key.boolean and not value.ndim:
-        _write(x, ..., np.where(key.reshape(key.shape + (1,) * (x.ndim - key.ndim)), value, x))
     else:
         parts = _Key(x, key)
         if any(index.ndim for index in parts.indices.values()):
@@ -104,6 +121,52 @@ def take(graph: Graph, a: Traced, indices: Any, axis: int | None = None) -> Trac
     return a[(slice(None),) * range(a.ndim)[axis] + (indices,)].copy()
 
 
+@traces(np.take_along_axis)
+def take_along_axis(graph: Graph, arr: Any, indices: Any, axis: int | None = -1) -> Traced:
+    arr, axis = (traced(graph, arr).ravel(), 0) if axis is None else (traced(graph, arr), axis)
+    key: list[Any] = [*np.indices(arr.shape, sparse=True)]
+    key[axis] = indices
+    return arr[tuple(key)]
+
+
+@traces(np.ufunc.at)
+def at(graph: Graph, ufunc: np.ufunc, a: Any, indices: Any, *operands: Any) -> None:
+    if not isinstance(a, Traced):
+        raise BadTypeError(f"np.{ufunc.__name__}.at cannot change a plain array. {FILL}")
+    numbers = np.arange(a.size).reshape(a.shape)
+    if not graph_of(indices):
+        places = numbers[indices]
+    elif a.ndim == 1 and isinstance(indices, Traced) and not indices.boolean:
+        require_index(graph.span((places := as_index(indices, len(a))).elements), len(a))
+        places = places % len(a)
+    else:
+        places = traced(graph, numbers)[indices]
+    values: Any = [np.broadcast_to(x, np.shape(places)).ravel() for x in operands]
+    flat: Any = a.flatten()
+    places = np.ravel(places)
+    if not graph_of(places):
+        left = np.arange(len(places))
+        while len(left):  # a place that is named again gets its turn in a later round
+            own, firsts = np.unique(places[left], return_index=True)
+            flat[own] = ufunc(flat[own], *(x[left[firsts]] for x in values))
+            left = np.delete(left, firsts)
+    elif ufunc in (np.add, np.subtract) and not a.boolean:
+        hits = places[:, None] == numbers.ravel()
+        flat = ufunc(flat, np.where(hits, values[0][:, None], 0).sum(axis=0))
+    else:
+        for place, *own in zip(places, *values, strict=True):
+            flat[place] = ufunc(flat[place], *own)
+    a[...] = flat.reshape(a.shape)
+
+
+def as_index(index: Traced, length: int) -> Traced:
+    """An index whose range heeds its guards, if it would be refused without them."""
+    span = index.graph.span(index.elements)
+    if -length <= span.low and span.high < length:
+        return index
+    return guarded(guarded(index, 0, length - 1), -length, length - 1)
+
+
 class _Key:
     """A key with traced parts, which can be replaced by each value that they may have."""
 
@@ -117,8 +180,9 @@ class _Key:
             )
         self._ranges = []
         for position, index in self.indices.items():
-            span = x.graph.span(index.elements)
-            require_index(span, x.shape[self._axis(position)])
+            length = x.shape[self._axis(position)]
+            self.indices[position] = as_index(index, length)
+            require_index(span := x.graph.span(self.indices[position].elements), length)
             self._ranges.append(range(span.low, span.high + 1))
         self.lengths = [len(values) for values in self._ranges]
         self.result_size = x.elements[self.at(next(self.values()))].size

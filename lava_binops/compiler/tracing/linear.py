@@ -80,7 +80,7 @@ def _constant_matrix(value: Any) -> Matrix:
 
 @traces(np.matmul)
 def matmul(graph: Graph, a: Any, b: Any) -> Traced:
-    a, b = (_operand(graph, x) for x in (a, b))
+    a, b = (operand(graph, x) for x in (a, b))
     if not (a.ndim and b.ndim) or a.shape[-1] != b.shape[-2:][0]:
         raise BadValueError(f"@ cannot multiply arrays of the shapes {a.shape} and {b.shape}.")
     if b.ndim == 1:
@@ -98,7 +98,7 @@ def matmul(graph: Graph, a: Any, b: Any) -> Traced:
 
 @traces(np.dot)
 def dot(graph: Graph, a: Any, b: Any) -> Traced:
-    a, b = (_operand(graph, x) for x in (a, b))
+    a, b = (operand(graph, x) for x in (a, b))
     if not (a.ndim and b.ndim):
         return a * b
     if b.ndim <= 2:
@@ -114,7 +114,7 @@ def outer(graph: Graph, a: Any, b: Any) -> Traced:
 
 @traces(np.convolve)
 def convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Traced:
-    x, taps = (np.atleast_1d(_operand(graph, array)) for array in (a, v))
+    x, taps = (np.atleast_1d(operand(graph, array)) for array in (a, v))
     if x.ndim > 1 or taps.ndim > 1 or not (x.size and taps.size):
         raise BadValueError("np.convolve takes two 1-D arrays, neither of them empty.")
     short, long = sorted((len(x), len(taps)))
@@ -138,7 +138,15 @@ def convolve(graph: Graph, a: Any, v: Any, mode: str = "full") -> Traced:
     return result.astype(bool) if is_boolean(x) and is_boolean(taps) else result
 
 
-def _operand(graph: Graph, value: Any) -> Any:
+@traces(np.correlate)
+def correlate(graph: Graph, a: Any, v: Any, mode: str = "valid") -> Traced:
+    a, v = (np.atleast_1d(operand(graph, array)) for array in (a, v))
+    return (
+        correlate(graph, v, a, mode)[::-1] if len(v) > len(a) else convolve(graph, a, v[::-1], mode)
+    )
+
+
+def operand(graph: Graph, value: Any) -> Any:
     """A traced array, a sparse matrix or a plain array, as the value calls for."""
     if graph_of(value):
         return traced(graph, value)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import choice, integer
+from lava_binops.arguments import choice, integer, show
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.operations import Operation
 from lava_binops.compiler.operations.arithmetic import Add
@@ -24,6 +24,7 @@ from lava_binops.compiler.tracing.traced import (
     RULES,
     Traced,
     constant,
+    guarded,
     on_each,
     on_rows,
     traced,
@@ -42,7 +43,9 @@ _ASSOCIATIVE = (
 
 def _along(x: Traced, axis: Any, keepdims: bool, reducer: Callable[[Traced], Traced]) -> Traced:
     """Gather the axes into a last one, for the reducer to remove."""
-    axes = [range(x.ndim)[n] for n in (range(x.ndim) if axis is None else np.ravel(axis))]
+    if axis is not None and not all(-x.ndim <= n < x.ndim for n in np.ravel(axis)):
+        raise BadValueError(f"axis is {axis}, but the array has the shape {x.shape}.")
+    axes = [n % x.ndim for n in (range(x.ndim) if axis is None else np.ravel(axis))]
     kept = [length for n, length in enumerate(x.shape) if n not in axes]
     moved = np.moveaxis(x.elements, sorted(axes), range(-len(axes), 0))
     x.graph.require_elements(x.size)
@@ -117,7 +120,7 @@ RULES.update({np.any: partial(_truth, AnyOf()), np.all: partial(_truth, AllOf())
 
 @traces(np.ufunc.reduce)
 def reduce(
-    graph: Graph, ufunc: np.ufunc, a: Traced, axis: Any = 0, *, keepdims: bool = False
+    graph: Graph, ufunc: np.ufunc, a: Any, axis: Any = 0, *, keepdims: bool = False
 ) -> Traced:
     named: dict[Any, Any] = {
         np.add: np.sum,
@@ -152,14 +155,28 @@ def _by_lines(x: Traced, axis: int | None, work: Callable[[Traced], Traced]) -> 
 
 
 @traces(np.cumsum)
-def cumsum(_: Graph, a: Traced, axis: int | None = None, dtype: Any = None) -> Traced:
-    def running(x: Traced) -> Traced:  # Brent and Kung's scan: 2n adders, 2 log n deep
+def cumsum(graph: Graph, a: Traced, axis: int | None = None, dtype: Any = None) -> Traced:
+    return _as_type(accumulate(graph, np.add, a, axis), dtype)
+
+
+@traces(np.cumprod)
+def cumprod(graph: Graph, a: Traced, axis: int | None = None, dtype: Any = None) -> Traced:
+    return _as_type(accumulate(graph, np.multiply, a, axis), dtype)
+
+
+@traces(np.ufunc.accumulate)
+def accumulate(_: Graph, ufunc: np.ufunc, a: Traced, axis: int | None = 0) -> Traced:
+    def running(x: Traced) -> Traced:  # Brent and Kung's scan: 2n operations, 2 log n deep
         if (length := x.shape[-1]) > 1:
-            x[..., 1::2] = running(x[..., : length - 1 : 2] + x[..., 1::2])
-            x[..., 2::2] += x[..., 1 : length - 1 : 2]
+            x[..., 1::2] = running(ufunc(x[..., : length - 1 : 2], x[..., 1::2]))
+            x[..., 2::2] = ufunc(x[..., 2::2], x[..., 1 : length - 1 : 2])
         return x
 
-    return _as_type(_by_lines(a.astype(int), axis, running), dtype)
+    if ufunc not in (*_ASSOCIATIVE, np.logical_and, np.logical_or):
+        raise BadTypeError(f"np.{ufunc.__name__}.accumulate cannot be synthesized. Use a loop.")
+    logical = ufunc.__name__.startswith("logical")
+    keeps_truths = logical or (a.boolean and ufunc not in (np.add, np.multiply))
+    return _by_lines(a.astype(bool if keeps_truths else int), axis, running)
 
 
 @traces(np.diff)
@@ -176,11 +193,13 @@ def diff(
     edge[axis] = 1
     parts = [traced(graph, x) for x in (prepend, a, append) if x is not None]
     whole: Any = np.concatenate([x if x.ndim else np.broadcast_to(x, edge) for x in parts], axis)
-    return _by_lines(whole if n else a, axis, differences)
+    return _by_lines(whole, axis, differences) if n else a
 
 
 @traces(np.sort)
-def sort(graph: Graph, a: Traced, axis: int | None = -1, kind: str | None = None) -> Traced:
+def sort(
+    graph: Graph, a: Traced, axis: int | None = -1, kind: Any = None, *, stable: Any = None
+) -> Traced:
     def in_order(x: Traced) -> Traced:
         length = x.shape[-1]
         if length <= _SORTED_AT_ONCE:
@@ -191,6 +210,52 @@ def sort(graph: Graph, a: Traced, axis: int | None = -1, kind: str | None = None
         return x
 
     return _by_lines(a, axis, in_order)
+
+
+@traces(np.argsort)
+def argsort(
+    graph: Graph, a: Traced, axis: int | None = -1, kind: Any = None, *, stable: Any = None
+) -> Traced:
+    def order(x: Traced) -> Traced:  # each value carries its position along, which breaks ties
+        bits = (x.shape[-1] - 1).bit_length()
+        return sort(graph, x << bits | np.arange(x.shape[-1])) & (1 << bits) - 1
+
+    return np.minimum(_by_lines(a, axis, order), (a.size if axis is None else a.shape[axis]) - 1)  # type: ignore
+
+
+@traces(np.median)
+def median(graph: Graph, a: Traced, axis: Any = None, *, keepdims: bool = False) -> Traced:
+    def middle(x: Traced) -> Traced:
+        if x.shape[-1] % 2 == 0:
+            raise BadValueError(
+                f"the median of {x.shape[-1]} items may be a fraction. Pick one from np.sort."
+            )
+        return sort(graph, x)[..., x.shape[-1] // 2].astype(int)
+
+    return _along(a, axis, keepdims, middle)
+
+
+@traces(np.ptp)
+def ptp(_: Graph, a: Traced, axis: Any = None, *, keepdims: bool = False) -> Traced:
+    return a.max(axis, keepdims=keepdims) - a.min(axis, keepdims=keepdims)
+
+
+@traces(np.array_equal)
+def array_equal(graph: Graph, a1: Any, a2: Any) -> Traced:
+    a1, a2 = traced(graph, a1), traced(graph, a2)
+    return (a1 == a2).all() if a1.shape == a2.shape else traced(graph, False)
+
+
+@traces(np.bincount)
+def bincount(graph: Graph, x: Traced, *, minlength: int = 0) -> Traced:
+    span = graph.span(guarded(x, 0, max(minlength - 1, 0)).elements)
+    if x.ndim != 1 or span.low < 0 or span.high >= minlength:
+        raise BadValueError(
+            f"np.bincount got an array of shape {x.shape}, with values from {show(span.low)} to "
+            f"{show(span.high)}. Pass one axis of values that are never negative, and "
+            f"minlength={show(span.high + 1)} or more, so that the result has a fixed length."
+        )
+    return (x[:, None] == np.arange(minlength)).sum(axis=0)
 
 
 def _merge_exchanges(length: int) -> Iterator[np.ndarray]:

@@ -8,14 +8,25 @@ from typing import Any
 import numpy as np
 
 from lava_binops.compiler.graph import Graph
+from lava_binops.compiler.tracing.dtypes import dtype_of, require_storable
 from lava_binops.compiler.tracing.elementwise import astype
-from lava_binops.compiler.tracing.traced import RULES, Traced, traced, traces
+from lava_binops.compiler.tracing.traced import (
+    RULES,
+    Traced,
+    constant,
+    fitted,
+    graph_of,
+    numpy_2,
+    traced,
+    traces,
+)
 from lava_binops.errors import BadTypeError
 
-_OF_ONE_ARRAY = (
+_OF_ONE_ARRAY: tuple[Callable[..., Any], ...] = (
     *(np.transpose, np.swapaxes, np.moveaxis, np.squeeze, np.expand_dims, np.diagonal, np.rot90),
     *(np.roll, np.flip, np.fliplr, np.flipud, np.delete, np.broadcast_to, np.copy),
-    *(np.split, np.array_split, np.reshape, np.ravel),
+    *(np.split, np.array_split, np.hsplit, np.vsplit, np.reshape, np.ravel, np.rollaxis),
+    *numpy_2("matrix_transpose"),
     np.lib.stride_tricks.sliding_window_view,
 )
 _OF_SEVERAL = np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack
@@ -23,7 +34,7 @@ _PADDINGS = "constant", "edge", "reflect", "symmetric", "wrap"
 
 
 def _rearrange(function: Callable[..., Any], _: Graph, x: Traced, *args: Any, **kwargs: Any) -> Any:
-    if not isinstance(x, Traced):
+    if not isinstance(x, Traced) or graph_of(*args, *kwargs.values()):
         raise BadTypeError(
             f"the arguments of np.{function.__name__}, after the first, must be constants. To pick "
             "items by a traced value i, write x[i]."
@@ -31,14 +42,20 @@ def _rearrange(function: Callable[..., Any], _: Graph, x: Traced, *args: Any, **
     if any(isinstance(order, str) and order not in "CF" for order in (*args, *kwargs.values())):
         raise BadTypeError("a traced array has no layout in memory. Use order='C' or order='F'.")
     result = function(x.elements, *args, **kwargs)
-    return [*map(x.holding, result)] if isinstance(result, list) else x.holding(result)
+    if isinstance(result, list):
+        return [*map(x.holding, result)]
+    if x.is_array or function is np.copy:
+        return x.holding(result, mutable=True)
+    return x.holding(result.copy() if result.size == 1 else result)  # a scalar has no views
 
 
 def _join(
     function: Callable[..., Any], graph: Graph, arrays: Any, *args: Any, **kwargs: Any
 ) -> Traced:
     if len(args) > 1 or kwargs.keys() - {"axis"}:
-        raise BadTypeError(f"np.{function.__name__} can be synthesized with axis=, and no more.")
+        raise BadTypeError(
+            f"np.{function.__name__} can be synthesized with axis=, dtype= and out= only."
+        )
     parts = [traced(graph, x) for x in arrays]
     joined = function([x.elements for x in parts], *args, **kwargs)
     return Traced(graph, joined, all(x.boolean for x in parts))
@@ -62,6 +79,26 @@ RULES.update({function: partial(_describe, function) for function in (np.shape, 
 @traces(np.append)
 def append(graph: Graph, arr: Any, values: Any, axis: int | None = None) -> Traced:
     return _join(np.concatenate, graph, [arr, values], axis)
+
+
+@traces(np.insert)
+def insert(graph: Graph, arr: Any, obj: Any, values: Any, axis: int | None = None) -> Traced:
+    whole = traced(graph, arr).typed(dtype_of(arr))
+    where = obj if isinstance(obj, slice) else constant(obj, "the position of np.insert")
+    return whole.holding(np.insert(whole.elements, where, like(whole, values).elements, axis))
+
+
+def _among_zeros(function: Callable[..., Any], graph: Graph, x: Traced, k: int = 0) -> Traced:
+    if function is np.diag and x.ndim == 2:
+        return x.diagonal(k)
+    graph.require_elements(x.size * (x.size if x.ndim == 1 else 1))
+    zero = graph.constant(np.array(0))
+    return x.holding(function(x.elements - zero, k) + zero)
+
+
+RULES.update(
+    {function: partial(_among_zeros, function) for function in (np.diag, np.triu, np.tril)}
+)
 
 
 @traces(np.tile)
@@ -98,7 +135,7 @@ def full_like(
     fill = like(a, fill_value) if dtype is None else astype(graph, fill_value, dtype)
     spread = np.broadcast_to(fill.elements, a.shape if shape is None else shape)
     graph.require_elements(spread.size)
-    return fill.holding(spread.copy())
+    return fill.holding(spread.copy(), mutable=True)
 
 
 @traces(np.zeros_like, np.empty_like)
@@ -113,4 +150,8 @@ def ones_like(graph: Graph, a: Traced, dtype: Any = None, *, shape: Any = None) 
 
 def like(array: Traced, value: Any) -> Traced:
     """A value as it would be stored in the array: as a truth, if that holds booleans."""
-    return astype(array.graph, value, bool if array.boolean else int)
+    if array.boolean:
+        return astype(array.graph, value, bool)
+    if array.graph.wraps:
+        require_storable(value, array.numpy_dtype)
+    return fitted(astype(array.graph, value, int), array.numpy_dtype)

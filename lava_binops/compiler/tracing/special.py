@@ -24,12 +24,16 @@ def taps(window: Window, image: Traced) -> Traced:
     return image.holding(on_rows(window, image.ravel()).reshape(seen.shape))
 
 
-def embed(graph: Graph, circuit: Circuit, operands: Sequence[Any]) -> Any:
+def embed(
+    graph: Graph, circuit: Circuit, meaning: Callable[..., list[int]], operands: Sequence[Any]
+) -> Any:
     """Call a circuit on traced arrays."""
     batch, ports = rows_of_ports(circuit, [traced(graph, x).elements for x in operands])
     ends = np.cumsum([format_.size for format_ in circuit.outputs.values()])
     with step(graph, circuit.name):
-        words = on_rows(Embed(circuit), Traced(graph, np.hstack([*ports.values()])), ends[-1])
+        words = on_rows(
+            Embed(circuit, meaning), Traced(graph, np.hstack([*ports.values()])), ends[-1]
+        )
     return shaped_results(
         circuit, batch, np.split(words, ends[:-1], axis=1), partial(Traced, graph)
     )
