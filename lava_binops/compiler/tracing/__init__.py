@@ -2,6 +2,7 @@
 
 # Importing these fills the table of NumPy functions that a traced array answers to.
 from lava_binops.compiler.tracing import (  # noqa: F401
+    contractions,
     elementwise,
     indexing,
     linear,
