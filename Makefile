@@ -12,11 +12,12 @@ demo: .venv/with-base
 # Each of the two workers has one core, where more threads would only spin.
 quick test: export OMP_NUM_THREADS = 1
 quick: SELECT := -m "not slow"
-quick test: .venv/with-test
+quick test: .venv/with-test .venv/numpy-2
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist worksteal $(SELECT)
+	PYTHONPATH=.venv/numpy-2 $(BIN)/pytest -q tests/compiler/test_dtypes.py
 
 # Builds the manual into site/.
 docs: .venv/with-docs
@@ -63,3 +64,7 @@ $(BIN)/python: | $(UV)
 	$(INSTALL) --editable ".$(if $(filter base,$*),,[$*])"
 	$(INSTALL) --no-deps lava-nc
 	touch $@
+
+# Before Python 3.13, Lava holds the environment to NumPy 1, whose rules for dtypes differ.
+.venv/numpy-2: | $(BIN)/python
+	$(INSTALL) --target $@ "numpy>=2.1,<2.3"

@@ -109,6 +109,9 @@ STEPS = [
     lambda a, b: ops.isqrt(abs(a)) - ops.popcount(abs(b)),
     lambda a, b: ops.conv2d(a, W[:2, :2], padding=1) + ops.max_pool(b, (2, 3)),
     lambda a, b: ops.sum_pool(a, 2, stride=1),
+    lambda a, b: np.einsum("ij,kj", a, b) + np.einsum("ij,jk->i", a, W) + np.trace(np.inner(a, b)),
+    lambda a, b: np.take_along_axis(b, np.argsort(a, kind="stable"), 1) + np.triu(a) - np.tril(b),
+    lambda a, b: np.maximum.accumulate(a, 1) + np.correlate(b.ravel(), [2, -1, 0, 5]),
     lambda a, b: ints(ADDER(ops.wrap(a, 5), ops.wrap(b, 5))) + int_of(PAPER(ops.wrap(a[0, 0], 3))),
 ]
 
@@ -127,13 +130,21 @@ def refitted(x):
     )
 
 
+def drawn(options, *seed):
+    """One of a list that may grow at its end. A new option takes over only its share of seeds."""
+    return options[max(range(len(options)), key=lambda n: random.Random(str((*seed, n))).random())]
+
+
 class Program:
-    """A few steps, each on earlier results. Seed n has step n in it, so a few seeds cover all."""
+    """A few steps, each on earlier results. Seeds 2n and 2n + 1 have step n in them.
+
+    When a program finds a fault, write it out as a test of its own, since a new step may change it.
+    """
 
     def __init__(self, seed, length=4):
         rng = self.rng = random.Random(seed)
         self.types = [self._type(), self._type()]
-        steps = [STEPS[seed % len(STEPS)], *rng.choices(STEPS, k=length - 1)]
+        steps = [STEPS[seed // 2], *(drawn(STEPS, seed, n) for n in range(length - 1))]
         rng.shuffle(steps)
         self.steps = [(step, n + 1, rng.randrange(n + 2)) for n, step in enumerate(steps)]
         self.widest = rng.choice([7, 12, 20])
