@@ -1,9 +1,11 @@
 """Count what every design costs, print the tables, and bring docs/costs.md up to date."""
 
 import random
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import gallery
 import numpy as np
 from programs import FUNCTIONS, MACHINES
 from tables import split_at_table, table_lines
@@ -120,7 +122,7 @@ def programs(builders: Mapping[str, Callable[[], Operator]]) -> Iterator[Row]:
         yield label, *measure([process], *inputs)
 
 
-#: The heading of each table on the page, the names of its columns, and what yields its rows.
+#: The heading of each table, the names of its columns, and what yields its rows.
 TABLES: dict[str, tuple[str, Callable[[], Iterator[Row]]]] = {
     "Multipliers": (f"Bits | {HEADER}", multipliers),
     "Matrices": (f"Shape | {HEADER}", matrices),
@@ -129,7 +131,12 @@ TABLES: dict[str, tuple[str, Callable[[], Iterator[Row]]]] = {
     "Random walks": (f"Bits | {HEADER}", walks),
     "Functions": (f"Function | {COSTS}", lambda: programs(FUNCTIONS)),
     "Machines": (f"Machine | {COSTS}", lambda: programs(MACHINES)),
+    "What they cost": (f"Function | {COSTS}", lambda: programs(gallery.GALLERY)),
 }
+
+
+def page_of(title: str) -> Path:
+    return gallery.PAGE if title == "What they cost" else PAGE
 
 
 def counted(title: str) -> str:
@@ -138,8 +145,8 @@ def counted(title: str) -> str:
 
 
 if __name__ == "__main__":
-    for title in TABLES:
+    for title in sys.argv[1:] or TABLES:
         table = counted(title)
         print(f"\n### {title}\n\n{table}", flush=True)
-        before, _, after = split_at_table(PAGE.read_text("utf-8"), title)
-        PAGE.write_text(before + table + after, "utf-8")
+        before, _, after = split_at_table(page_of(title).read_text("utf-8"), title)
+        page_of(title).write_text(before + table + after, "utf-8")

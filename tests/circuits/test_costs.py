@@ -75,7 +75,7 @@ def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
 
 @pytest.mark.parametrize("title", costs.TABLES)
 def test_the_page_of_costs_is_what_is_counted(title):
-    _, table, _ = split_at_table(costs.PAGE.read_text("utf-8"), title)
+    _, table, _ = split_at_table(costs.page_of(title).read_text("utf-8"), title)
     assert table.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"
 
 
