@@ -22,5 +22,5 @@ def run_in_nest(job: Job, repeats: int = 1) -> tuple[float, int]:
             start = time.process_time()
             sim.run_until(model.duration)
             seconds.append(time.process_time() - start)
-            ticks, _ = model.spikes(slice(None))
+            ticks, _ = model.spikes(model.neurons, job.ticks)
     return min(seconds), len(ticks)

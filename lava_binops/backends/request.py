@@ -19,9 +19,7 @@ def make_job(
 ) -> tuple[Job, tuple[int, ...]]:
     """Return the job, and the shape that its values have in front of their words."""
     name = circuit.name
-    if len(inputs) != len(circuit.inputs):
-        wanted = f"one for each of {', '.join(circuit.inputs)}" if circuit.inputs else "steps= only"
-        raise BadTypeError(f"run got {len(inputs)} input arrays for {name}. Pass {wanted}.")
+    require_all_inputs(circuit, inputs)
     steps = None if steps is None else integer(steps, "run: steps", 0)
     if steps is None and not inputs:
         raise BadTypeError(f"{name} has no input, and runs by itself. Pass steps=.")
@@ -75,6 +73,12 @@ def make_job(
     job = Job(circuit, items, frames, _populations(circuit, record), every)
     _require_memory_to_record(job)
     return job, batch and (kept, *batch[1:])
+
+
+def require_all_inputs(circuit: Circuit, inputs: Sequence[Any]) -> None:
+    if len(inputs) != len(circuit.inputs):
+        wanted = f"one for each of {', '.join(circuit.inputs)}" if circuit.inputs else "steps= only"
+        raise BadTypeError(f"run got {len(inputs)} input arrays for {circuit.name}. Pass {wanted}.")
 
 
 def _batch(circuit: Circuit, arrays: dict[str, np.ndarray]) -> tuple[int, ...]:

@@ -20,17 +20,34 @@ class Dialect:
         self.sim = sim
 
     def prepare(self) -> None:
-        """Set the simulator up, unless it is already waiting with settings that suit."""
-        waiting = self.sim.get_current_time() == 0
-        if waiting and self._suits():
+        """Set the simulator up, unless its settings suit already."""
+        if self._suits():
             return
-        if waiting and self.sim.simulator.state.recorders:  # each population has one
+        if not self.is_empty():
             arguments = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
             raise BadValueError(
                 "to_pynn: the simulator already holds populations, under settings in which the "
                 f"circuit would not be exact. Begin your script with sim.setup({arguments})."
             )
+        self.clear()
+
+    def clear(self) -> None:
+        """Empty the simulator, and give it our settings."""
         self.sim.setup(**self.settings)
+
+    def is_empty(self) -> bool:
+        return not self.sim.simulator.state.recorders  # each population has one
+
+    def holds(self, population: Any) -> bool:
+        """Whether a population, view or assembly was built here, since the last setup."""
+        members = getattr(population, "populations", [population])
+        return all(member.recorder in self.sim.simulator.state.recorders for member in members)
+
+    def census(self) -> object:
+        """A value that changes whenever anything is built in the simulator."""
+        state = self.sim.simulator.state
+        currents = len(getattr(state, "current_sources", ()))
+        return set(state.recorders), currents, self.sim.Projection._nProj
 
     def _suits(self) -> bool:
         sim = self.sim
@@ -54,6 +71,30 @@ class Dialect:
 class Nest(Dialect):
     # Off the grid, a neuron could fire between the excitation and the inhibition of one tick.
     settings: Mapping[str, Any] = {**Dialect.settings, "spike_precision": "on_grid"}
+
+    UNSEEDED = 143202461  # NEST's seed before any setup, which PyNN would replace with its own
+
+    def clear(self) -> None:
+        self.sim.setup(**self.settings, **self.users_settings())
+
+    def users_settings(self) -> dict[str, Any]:
+        """The arguments of `sim.setup` that make no difference to a circuit."""
+        nest = self.sim.simulator.nest
+        seed = {} if nest.rng_seed == self.UNSEEDED else {"rng_seed": nest.rng_seed}
+        return {"threads": nest.local_num_threads, "rng_type": nest.rng_type, **seed}
+
+    def time_settings(self) -> dict[str, Any]:
+        """The other arguments of `sim.setup`, as they are now."""
+        state = self.sim.simulator.state
+        delays = {"min_delay": state.min_delay, "max_delay": state.max_delay}
+        chosen = delays if state.max_delay > state.dt else {}  # NEST starts with both at one step
+        return {"timestep": state.dt, "spike_precision": state.spike_precision, **chosen}
+
+    def is_empty(self) -> bool:
+        return self.sim.simulator.nest.network_size == 0  # this counts NEST's own nodes too
+
+    def census(self) -> object:
+        return super().census(), self.sim.simulator.nest.network_size
 
     def _suits(self) -> bool:
         return super()._suits() and self.sim.simulator.state.spike_precision == "on_grid"
@@ -85,6 +126,15 @@ class SpiNNaker(Dialect):
         """The setup chooses a machine, so it is left to the user."""
         if not self.sim.SpynnakerDataView.is_setup() or self.sim.get_time_step() != 1:
             raise BadValueError("to_pynn: on SpiNNaker, call sim.setup(timestep=1.0) first.")
+
+    def is_empty(self) -> bool:
+        return False  # so that it is never cleared
+
+    def holds(self, population: Any) -> bool:
+        return True
+
+    def census(self) -> object:
+        return None
 
     def population(self, circuit: Circuit, cell: Any) -> Any:
         if circuit.integrates.any():
