@@ -10,6 +10,9 @@ from lava_binops.loihi.contents import contents_of
 from lava_binops.loihi.placement import place
 from lava_binops.netlist.circuit import Circuit
 
+#: Lava gives a chip three embedded processors, and each 900 counters for the lines that leave it.
+SPIKE_COUNTERS = 3 * 900
+
 
 class Adapter(NamedTuple):
     """How one port crosses between the host and the chip."""
@@ -39,6 +42,14 @@ def obstacles(circuit: Circuit, chip: Chip, cores: int) -> Iterator[str]:
                 f"{port} has {lines:,} lines of plain spikes, but an adapter takes only "
                 f"{narrow.MAX_ADAPTER_LINES}, so the host cannot be connected to it."
             )
+
+    outgoing = sum(lines for port, lines, _ in crossings if port in circuit.outputs)
+    if outgoing > SPIKE_COUNTERS:
+        yield (
+            f"The adapters of the output ports have {outgoing:,} lines in all, but a chip has only "
+            f"{SPIKE_COUNTERS:,} counters for spikes that leave it, so the host probably cannot "
+            "read them all. Join the results into one array, which crosses in slices."
+        )
 
     slowest = max(crossings, key=lambda adapter: adapter.ticks)
     if circuit.timing and slowest.ticks > circuit.timing.interval:

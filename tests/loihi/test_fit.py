@@ -311,3 +311,12 @@ def test_what_may_hinder_a_run_is_a_warning(process, warning):
     estimate = fit(process, "loihi1")
     assert warning in estimate.warnings[-1]
     assert warning in " ".join(str(estimate).split())
+
+
+@pytest.mark.parametrize("last", [499, 500])
+def test_outgoing_adapters_share_the_spike_counters(last):
+    sizes = 549, 549, 549, 549, last
+    process = lb.synthesize(lambda x: tuple(x[:size] for size in sizes), lb.Int(1, 549))
+    estimate = fit(process)
+    assert sum(adapter.lines for adapter in estimate.adapters[1:]) == 2201 + last
+    assert ["2,701 lines in all" in text for text in estimate.warnings] == [True] * (last - 499)
