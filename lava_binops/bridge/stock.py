@@ -44,7 +44,7 @@ def _lif(circuit: Circuit, neurons: np.ndarray, forget: int) -> LIF:
     return LIF(
         shape=(len(neurons),),
         du=registers.DU,
-        dv=registers.DV_KEEP if circuit.integrates[neurons[0]] else forget,
+        dv=int(registers.voltage_decay(circuit, forget)[neurons[0]]),
         vth=registers.VTH,
         bias_mant=registers.bias_mantissa(circuit)[neurons],
         bias_exp=registers.BIAS_EXP,
@@ -59,8 +59,10 @@ def _connection(block: Block, shape: tuple[int, int], max_delay: int) -> Dense |
         sparse = csr_matrix((values, (target, source)), shape)
         return sparse.toarray() if block.dense else sparse
 
-    weights = matrix(weight.astype(int) * registers.WEIGHT_SCALE)
+    exponent = registers.HEAVY_EXP if block.heavy else 0
+    weights = matrix((weight.astype(int) >> exponent) * registers.WEIGHT_SCALE)
+    common = {"weights": weights, "weight_exp": exponent, "sign_mode": SignMode.MIXED}
     if max_delay == 0:
-        return prompt(weights=weights, sign_mode=SignMode.MIXED)
+        return prompt(**common)
     delays = matrix(delay.astype(int) - 1)  # a connection takes one tick by itself
-    return delayed(weights=weights, delays=delays, max_delay=max_delay, sign_mode=SignMode.MIXED)
+    return delayed(delays=delays, max_delay=max_delay, **common)

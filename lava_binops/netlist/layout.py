@@ -6,11 +6,12 @@ placement counts it.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from lava_binops.netlist.circuit import Circuit, Synapses
+from lava_binops.netlist.circuit import Circuit, Leak, Synapses
 
 # What we assume that the chip stores for one synapse.
 WEIGHT_BITS = 8
@@ -38,6 +39,11 @@ class Block(NamedTuple):
     synapses: Synapses
     dense: bool  #: whether the chip stores the whole matrix, with its zeros
 
+    @property
+    def heavy(self) -> bool:
+        """A connection has one weight exponent, so either all its synapses are heavy, or none."""
+        return bool(self.synapses.heavy.any())
+
 
 class ExpansionPlan(NamedTuple):
     groups: list[NeuronGroup]  #: the output ports come first, in their order
@@ -61,7 +67,8 @@ def plan_expansion(circuit: Circuit) -> ExpansionPlan:
         bits = groups[-1].entry_bits
         for sender, nodes in enumerate(senders):
             synapses = incoming.select(sender_of[incoming.source] == sender).renumber(index)
-            for layer in _layers(synapses):
+            heavy = synapses.heavy
+            for layer in chain(_layers(synapses.select(~heavy)), _layers(synapses.select(heavy))):
                 no_larger = len(neurons) * len(nodes) * bits <= layer.size * (bits + INDEX_BITS)
                 blocks.append(Block(sender, number, layer, circuit.crossbars or no_larger))
 
@@ -72,10 +79,10 @@ def plan_expansion(circuit: Circuit) -> ExpansionPlan:
 
 
 def _neuron_groups(circuit: Circuit) -> list[np.ndarray]:
-    """A chip has no virtual ports, so each output port gets its own LIF. So do the integrators."""
+    """A chip has no virtual ports, so each output port gets its own LIF. So does each leak."""
     hidden = np.ones(circuit.neurons, bool)
     hidden[circuit.output_neurons] = False
-    rest = (np.flatnonzero(hidden & keeps) for keeps in (~circuit.integrates, circuit.integrates))
+    rest = (np.flatnonzero(hidden & (circuit.leak == leak)) for leak in Leak)
     return [*circuit.output_nodes.values(), *filter(len, rest)]
 
 
