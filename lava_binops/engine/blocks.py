@@ -6,6 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from lava_binops.engine.compiling import intrinsic, pointer, splat, vector
+from lava_binops.engine.stepper import VOLTS_A_WEIGHT
 
 BLOCK = 32  #: neurons that are handled at once
 
@@ -39,6 +40,25 @@ def take_block(_: Any, sums: Any, at: Any, thresholds: Any, first: Any) -> Any:
         return builder.zext(builder.bitcast(reached, ir.IntType(BLOCK)), ir.IntType(64))
 
     return types.uint64(sums, at, thresholds, first), generate
+
+
+@intrinsic
+def halve_block(_: Any, sums: Any, at: Any, voltage: Any, first: Any) -> Any:
+    """Halve a block of voltages and add the sums. Leave 1 as the sum of those that fire, else 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = vector(32, BLOCK)
+        block = pointer(context, builder, signature, args, 0, _SUMS)
+        own = pointer(context, builder, signature, args, 2, kind)
+        arrived = builder.mul(
+            builder.sext(builder.load(block, align=2), kind), kind(VOLTS_A_WEIGHT)
+        )
+        volts = builder.add(builder.sdiv(builder.load(own, align=4), kind(2)), arrived)
+        fires = builder.icmp_signed(">", volts, kind(VOLTS_A_WEIGHT // 2))
+        builder.store(builder.select(fires, kind(0), volts), own, align=4)
+        builder.store(builder.zext(fires, _SUMS), block, align=2)
+
+    return types.void(sums, at, voltage, first), generate
 
 
 @intrinsic

@@ -23,6 +23,7 @@ _WORTH_SHARING = 8  # families of one shape
 class Neurons(NamedTuple):
     threshold: np.ndarray  #: padded to whole blocks
     onward: np.ndarray  #: for each block, the offset of the block that shares its sums, or 0
+    halves: np.ndarray  #: for each block, whether its neurons halve their voltage
     integrators: np.ndarray
 
 
@@ -55,8 +56,8 @@ class EventLayout(NamedTuple):
 
 @once_per_circuit
 def event_layout(circuit: Circuit) -> EventLayout:
-    families = find_families(circuit)
-    slot, links, shared = _place(families)
+    families = find_families(circuit, runs_ahead=False)
+    slot, links, shared = _place(families, circuit.halves)
     slots = len(links) * BLOCK
     slot = np.append(slot, slots + np.arange(circuit.nodes - circuit.neurons)).astype(np.int32)
     node = np.zeros(slots + circuit.nodes - circuit.neurons, np.int32)
@@ -74,6 +75,7 @@ def event_layout(circuit: Circuit) -> EventLayout:
     neurons = Neurons(
         threshold,
         (links @ [slots, 1]).astype(np.uint32),
+        np.bincount(slot[np.flatnonzero(circuit.halves)] // BLOCK, minlength=len(links)) > 0,
         slot[np.flatnonzero(circuit.integrates)].astype(np.uint32),
     )
     tables = EventTables(
@@ -88,20 +90,20 @@ def event_layout(circuit: Circuit) -> EventLayout:
     )
 
 
-def _place(families: Families) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _place(families: Families, halves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each neuron's slot, each block's (lag, next slot), and which neurons share sums."""
     head, rank, lead, _ = families
     shape = np.zeros(len(head), np.uint64)
-    np.add.at(shape, head, scrambled(rank << 8 | lead) * (rank > 0))
+    np.add.at(shape, head, scrambled(rank << 24 | lead << 1 | halves) * (rank > 0))
     heads = np.flatnonzero(shape)
     _, kind, counts = np.unique(shape[heads], return_inverse=True, return_counts=True)
     shared = np.isin(head, heads[counts[kind] >= _WORTH_SHARING])
 
     members = np.flatnonzero(shared)
     members = members[np.lexsort((head[members], rank[members], shape[head[members]]))]
-    # A layer is the members of one rank in families of one shape. The rest make a last one.
+    # A layer is the members of one rank in families of one shape. The rest make two more.
     layers = np.split(members, np.flatnonzero(np.diff(rank[members])) + 1) if len(members) else []
-    layers.append(np.flatnonzero(~shared))
+    layers += [np.flatnonzero(~shared & kind) for kind in (halves, ~halves)]
     slot, links, first = np.empty(len(head), np.int64), [], 0
     for layer, following in zip(layers, [*layers[1:], layers[-1][:0]], strict=True):
         slot[layer] = first + np.arange(len(layer))

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lava_binops.engine.blocks import BLOCK, add_block, copy_eight, take_block
+from lava_binops.engine.blocks import BLOCK, add_block, copy_eight, halve_block, take_block
 from lava_binops.engine.compiling import compiled, count_ones, inlined, signed, unsigned
 from lava_binops.engine.event_tables import INLINE, EventTables, Neurons, event_layout
 from lava_binops.engine.kernel import Feed, Recording, aligned, output_bundle
-from lava_binops.engine.stepper import INPUT_SHIFT
+from lava_binops.engine.stepper import VOLTS_A_WEIGHT
 from lava_binops.netlist.circuit import Circuit
-from lava_binops.netlist.registers import MAX_VOLTAGE, WEIGHT_SCALE
+from lava_binops.netlist.registers import MAX_VOLTAGE
 from lava_binops.words import LIMB_BITS
 
-_VOLTS_A_WEIGHT = WEIGHT_SCALE << INPUT_SHIFT
 _ONE: Any = np.uint64(1)
 #: For each byte, the places of its set bits, and then those of the others.
 _PLACES = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(np.uint8)
@@ -27,6 +26,7 @@ class EventState(NamedTuple):
     tick: np.ndarray  #: one number
     arriving: np.ndarray  #: a ring with a row of sums for each coming tick
     voltage: np.ndarray  #: of the integrators
+    halving: np.ndarray  #: the voltage of each slot, of which only those that halve have one
     spiking: np.ndarray  #: room for the slots that fire on one tick
     fired: np.ndarray
 
@@ -43,6 +43,7 @@ class EventKernel:
             np.zeros(1, np.int64),
             aligned(depth * len(neurons.threshold), np.int16),
             np.zeros(len(neurons.integrators), np.int64),
+            aligned(len(neurons.threshold) * bool(circuit.halves.any()), np.int32),
             np.zeros(len(self._node) + BLOCK, np.uint32),
             np.zeros(len(self._node), np.int64),
         )
@@ -107,12 +108,12 @@ def _capture(frame: np.ndarray, spiking: np.ndarray, positions: np.ndarray) -> N
 @compiled
 def _fire(neurons: Neurons, state: EventState) -> int:
     """List the neurons that fire on this tick, hand on the shared sums, and clear all sums."""
-    threshold, onward, integrators = neurons
-    tick, arriving, voltage, spiking, _ = state
+    threshold, onward, halves, integrators = neurons
+    tick, arriving, voltage, halving, spiking, _ = state
     now = unsigned(tick[0] * len(threshold) % len(arriving))
     for index, slot in enumerate(integrators):
-        volts = max(voltage[index] + arriving[now + slot] * _VOLTS_A_WEIGHT, -MAX_VOLTAGE)
-        fires = volts > _VOLTS_A_WEIGHT // 2
+        volts = max(voltage[index] + arriving[now + slot] * VOLTS_A_WEIGHT, -MAX_VOLTAGE)
+        fires = volts > VOLTS_A_WEIGHT // 2
         arriving[now + slot] = fires
         voltage[index] = 0 if fires else volts
     count = unsigned(0)
@@ -120,6 +121,8 @@ def _fire(neurons: Neurons, state: EventState) -> int:
         first = block * unsigned(BLOCK)
         if onward[block]:
             add_block(arriving, _wrap(now + onward[block], arriving), arriving, now + first)
+        if halves[block]:
+            halve_block(arriving, now + first, halving, first)
         reached = take_block(arriving, now + first, threshold, first)
         if reached:  # a byte at a time, since a branch for each spike is often guessed wrong
             for shift in range(unsigned(0), unsigned(BLOCK), unsigned(8)):
@@ -133,7 +136,7 @@ def _fire(neurons: Neurons, state: EventState) -> int:
 def _deliver(tables: EventTables, state: EventState, count: int) -> None:
     """Add the weights of the first `count` spiking nodes to later sums, and end the tick."""
     neurons, inline_offset, inline_weight, more, singles, blocks = tables[:6]
-    tick, arriving, _, spiking, fired = state
+    tick, arriving, _, _, spiking, fired = state
     now = unsigned(tick[0] * len(neurons.threshold) % len(arriving))
     for node in spiking[:count]:
         fired[node] += 1

@@ -6,6 +6,7 @@ from the sum of the member before it, and keeps only the synapses by which the t
 That is exact for any choice of families: a poor choice only costs time.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,19 @@ class Families(NamedTuple):
     synapses: Synapses  #: what each member adds to the sum of the one before it
 
 
-def find_families(circuit: Circuit) -> Families:
-    """Group the neurons so that a whole family can be worked out on its head's tick."""
-    sums = _as_matrix(circuit)
+def find_families(circuit: Circuit, runs_ahead: bool) -> Families:
+    """Group the neurons so that a whole family can be worked out on its head's tick.
+
+    Comparators seldom allow that, so they are held to it only for a kernel that `runs_ahead`.
+    """
+    sums, halves = _as_matrix(circuit), circuit.halves
     # One that fires on silence would have to fire before tick 0, to run ahead.
     free = (circuit.threshold > 0) & ~circuit.integrates & (np.diff(sums.indptr) > 2)
     free[circuit.switches.target] = False
-    chains = _Chains(sums, free)
+    chains = _Chains(sums, free, halves)
+    for proposal in _comparators(sums, free & halves):
+        chains.link(*proposal)
+    free = free & ~halves
     chains.link(*_rungs(sums, free))
     chains.link(*_digits(sums, free, chains))
     neighbours = np.flatnonzero(free[1:])
@@ -48,6 +55,7 @@ def find_families(circuit: Circuit) -> Families:
         kin = np.flatnonzero(late & inside)
         spare = delay[kin] + lead[source[kin]] - lead[target[kin]]
         late[kin] = (spare < 0) | (spare == 0) & (rank[source[kin]] >= rank[target[kin]])
+        late &= runs_ahead | ~halves[target]
         if not late.any():
             return Families(head, rank, lead, synapses)
         chains.parent[target[late]] = _NONE  # it needs a spike that is not known so early
@@ -75,8 +83,8 @@ def scrambled(numbers: np.ndarray) -> np.ndarray:
 class _Chains:
     """For each neuron, the `parent` whose sum it starts from, `lag` ticks later."""
 
-    def __init__(self, sums: csr_matrix, free: np.ndarray) -> None:
-        self._sums, self._free = sums, free
+    def __init__(self, sums: csr_matrix, free: np.ndarray, halves: np.ndarray) -> None:
+        self._sums, self._free, self._halves = sums, free, halves
         self.parent = np.full(len(free), _NONE)
         self.lag = np.zeros(len(free), np.int64)
 
@@ -85,6 +93,7 @@ class _Chains:
         open_ended = self._free.copy()
         open_ended[self.parent[self.parent != _NONE]] = False
         possible = (self.parent[child] == _NONE) & open_ended[parent] & (child != parent)
+        possible &= self._halves[child] == self._halves[parent]
         child, parent, lag = child[possible], parent[possible], lag[possible]
         left = np.diff(self._less(child, parent, lag).indptr)
         good = np.flatnonzero(3 * left <= 2 * np.diff(self._sums.indptr)[child])
@@ -124,6 +133,21 @@ class _Chains:
         columns = known.indices + np.repeat(lag.astype(np.int8), sizes)
         shape = len(parent), self._sums.shape[1]
         return csr_matrix((known.data, columns, np.append(0, sizes.cumsum())), shape)
+
+
+def _comparators(sums: csr_matrix, free: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+    """Propose that each follows the one before it, by as much as some common source is later."""
+    child = np.flatnonzero(free[1:] & free[:-1]) + 1
+    if not len(child):
+        return
+    starts, sizes = sums.indptr, np.diff(sums.indptr)
+    for share in (0.0, 1.0, 0.5):
+        step = (share * (sizes[child - 1] - 1)).astype(int)
+        before = sums.indices[starts[child - 1] + step]
+        for extra in (0, sizes[child] - sizes[child - 1])[share == 1 : 1 + (share > 0)]:
+            own = sums.indices[starts[child] + np.clip(step + extra, 0, sizes[child] - 1)]
+            alike = (own // _DELAYS == before // _DELAYS) & (own >= before)
+            yield child[alike], child[alike] - 1, (own - before)[alike]
 
 
 def _rungs(sums: csr_matrix, free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

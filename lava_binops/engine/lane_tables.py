@@ -11,11 +11,13 @@ import numpy as np
 
 from lava_binops.engine.families import find_families
 from lava_binops.engine.kernel import input_positions, once_per_circuit, output_bundle, starts
-from lava_binops.engine.masks import GROUP
+from lava_binops.engine.masks import GROUP, VOLTAGE_PLANES
 from lava_binops.netlist.circuit import Circuit, Synapses
 from lava_binops.netlist.registers import input_range
 
 WORD = 64  #: families to a word of the calendar. The first word says only that a switch is due.
+
+HALVING = 255  #: stands for the width of a family whose members halve their voltage
 
 _WORTH_A_GROUP = 4  # terms in one binary place of a sum
 
@@ -50,6 +52,7 @@ class Members(NamedTuple):
     bits: np.ndarray  #: for each family, the width that its sums need
     constant: np.ndarray  #: for each neuron, what is added to its sum before the sign is read
     lead: np.ndarray  #: for each node
+    voltage: np.ndarray  #: for each neuron that halves, where the planes of its voltage begin
 
 
 class Ports(NamedTuple):
@@ -78,7 +81,7 @@ class LaneLayout(NamedTuple):
 
 @once_per_circuit
 def lane_layout(circuit: Circuit) -> LaneLayout:
-    head, rank, lead, synapses = find_families(circuit)
+    head, rank, lead, synapses = find_families(circuit, runs_ahead=True)
     order, lines = np.lexsort((rank, head)), np.arange(circuit.neurons, circuit.nodes)
     number = np.argsort(np.append(order, lines)).astype(np.int32)
     lead = np.append(lead[order], np.zeros_like(lines)).astype(np.int16)
@@ -96,10 +99,15 @@ def lane_layout(circuit: Circuit) -> LaneLayout:
 
     least, greatest = np.array(input_range(circuit))[:, order] - circuit.threshold[order]
     bits = 1 + np.frexp(np.maximum.reduceat(np.maximum(~least, greatest), heads))[1]
-    constant = -circuit.threshold[order] - flipped[family]
+    halves = circuit.halves[order]
+    bits[halves[heads]] = HALVING
+    constant = halves - circuit.threshold[order] - flipped[family]
     restless = np.zeros(WORD * (2 + len(heads) // WORD), bool)
     restless[WORD + family[circuit.threshold[order] <= 0]] = True
     waking = _waking(synapses, family, np.minimum.reduceat(circuit.threshold[order], heads))
+    waking = Synapses.join(
+        [waking, synapses.select(halves[synapses.target] & (synapses.delay > 0))]
+    )
     outputs = number[circuit.output_neurons]
     tables = LaneTables(
         Members(
@@ -107,6 +115,7 @@ def lane_layout(circuit: Circuit) -> LaneLayout:
             bits.astype(np.uint8),
             constant.astype(np.int16),
             lead,
+            (VOLTAGE_PLANES * (halves.cumsum() - 1)).astype(np.uint32),
         ),
         groups,
         _singles(synapses.select(~grouped), stride),

@@ -12,14 +12,16 @@ import numpy as np
 
 from lava_binops.engine.compiling import compiled, inlined, lowest_one, unsigned
 from lava_binops.engine.kernel import MEMORY, WIDE, Feed, TooManySpikes, aligned, output_bundle
-from lava_binops.engine.lane_tables import WORD, LaneTables, Ports, TermGroups, lane_layout
+from lava_binops.engine.lane_tables import HALVING, WORD, LaneTables, Ports, TermGroups, lane_layout
 from lava_binops.engine.masks import (
     GROUP,
+    VOLTAGE_PLANES,
     add_group,
     add_where,
     count_lanes,
     doubled,
     flipped,
+    halve_voltage,
     load,
     mask_type,
     not_negative,
@@ -45,6 +47,7 @@ class LaneState(NamedTuple):
     calendar: np.ndarray  #: a ring of bits, tick after tick
     lanes: np.ndarray  #: the mask of the lanes in use, then of those that have each switch
     fired: np.ndarray
+    voltages: np.ndarray  #: the planes of each neuron that halves
 
 
 class _Now(NamedTuple):
@@ -81,6 +84,7 @@ class LaneKernel:
             np.zeros(_ring(depth * len(tables.restless)), np.uint64),
             np.packbits(bits.ravel(), bitorder="little").view(self._mask),
             np.zeros(circuit.nodes, np.int64),
+            aligned(VOLTAGE_PLANES * int(circuit.halves.sum()), self._mask),
         )
 
     @property
@@ -172,22 +176,17 @@ def _advance(
                 family = (word - _ONE) * unsigned(WORD) + lowest_one(due)
                 due &= due - _ONE
                 bits = tables.members.bits[family]
+                work = family, switching, serial, now
                 if bits <= 3:
-                    serial = _work_out(
-                        zeros(used, 3), family, switching, serial, now, tables, state
-                    )
+                    serial = _work_out(zeros(used, 3), False, work, tables, state)
                 elif bits <= 6:
-                    serial = _work_out(
-                        zeros(used, 6), family, switching, serial, now, tables, state
-                    )
+                    serial = _work_out(zeros(used, 6), False, work, tables, state)
                 elif bits <= 10:
-                    serial = _work_out(
-                        zeros(used, 10), family, switching, serial, now, tables, state
-                    )
+                    serial = _work_out(zeros(used, 10), False, work, tables, state)
+                elif bits < HALVING:
+                    serial = _work_out(zeros(used, 16), False, work, tables, state)
                 else:
-                    serial = _work_out(
-                        zeros(used, 16), family, switching, serial, now, tables, state
-                    )
+                    serial = _work_out(zeros(used, 16), True, work, tables, state)
 
         frame = tick // feed.interval - first_frame
         if tick % feed.interval == 0 and frame < len(feed.frames):
@@ -204,15 +203,14 @@ def _advance(
 @inlined
 def _work_out(
     sums: Any,
-    family: int,
-    switching: bool,
-    serial: int,
-    now: _Now,
+    halves: bool,
+    work: tuple[int, bool, int, _Now],
     tables: LaneTables,
     state: LaneState,
 ) -> int:
     """Add up a family's sum, and fire its members one after another. Return the next serial."""
     members, groups, singles, switches = tables[:4]
+    family, switching, serial, now = work
     for group in range(unsigned(groups.start[family]), unsigned(groups.start[family + _ONE])):
         sums = add_group(sums, _terms(group * unsigned(GROUP), groups, now, state))
         for _ in range(groups.doublings[group]):
@@ -229,7 +227,16 @@ def _work_out(
             source = _serial(singles.offset[synapse], now, state)
             if source > now.silence:
                 sums = add_where(sums, singles.weight[synapse], _mask(source, state))
-        mask = not_negative(sums, members.constant[neuron], load(state.lanes, 0))
+        constant, used = members.constant[neuron], load(state.lanes, 0)
+        if halves:
+            mask, charged = halve_voltage(
+                state.voltages, members.voltage[neuron], sums, constant, used
+            )
+            if count_lanes(charged):  # it must go on halving, whether or not a spike comes
+                word = now.page + unsigned(len(tables.restless) + 1) + family // unsigned(WORD)
+                state.calendar[_wrap(word, state.calendar)] |= _ONE << family % unsigned(WORD)
+        else:
+            mask = not_negative(sums, constant, used)
         serial = _send(neuron, mask, serial, now, tables, state)
     return serial
 

@@ -4,6 +4,7 @@ A *mask* has one bit for each lane. A sum is a tuple of masks, its *planes*: pla
 of every lane's sum. Sums wrap around, so their top plane is their sign.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,13 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 from lava_binops.engine.compiling import intrinsic, pointer, splat, vector
+from lava_binops.engine.stepper import VOLTS_A_WEIGHT
 from lava_binops.words import LIMB_BITS
 
 GROUP = 8  #: masks that `add_group` takes at once
+
+_FRACTION = VOLTS_A_WEIGHT.bit_length() - 1
+VOLTAGE_PLANES = 16 + _FRACTION  #: a sum's 16, and those below the weight 1
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 #: Each bit of each byte, as 0 or -1. Spreading one of these over a mask costs only a load.
@@ -137,6 +142,40 @@ def not_negative(_: Any, sums: Any, constant: Any, among: Any) -> Any:
         return builder.and_(builder.not_(sign), args[2])
 
     return among(sums, types.int64, among), generate
+
+
+@intrinsic
+def halve_voltage(_: Any, voltages: Any, at: Any, sums: Any, constant: Any, among: Any) -> Any:
+    """Halve the voltage whose planes begin at ``voltages[at]``, and add a sum and a constant.
+
+    Return the lanes of `among` that fire, and those that are left with a voltage.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start, zero = pointer(context, builder, signature, args, 0, among.llvm), among.llvm(None)
+        places = [builder.gep(start, [_I64(plane)]) for plane in range(VOLTAGE_PLANES)]
+        old = [builder.load(place, align=1) for place in places]
+        arrived, carry = [zero] * _FRACTION, zero
+        constants = _planes_of(context, builder, args[3], sums)
+        for plane, bit in zip(cgutils.unpack_tuple(builder, args[2]), constants, strict=True):
+            bit, carry = _add(builder, plane, bit, carry)
+            arrived.append(bit)
+        arrived += arrived[-1:] * (VOLTAGE_PLANES - len(arrived))
+        new, carry = [], builder.and_(old[0], old[-1])  # which rounds a negative half up
+        for plane, bit in zip([*old[1:], old[-1]], arrived, strict=True):
+            bit, carry = _add(builder, plane, bit, carry)
+            new.append(bit)
+        half, below = new[_FRACTION - 1], reduce(builder.or_, new[: _FRACTION - 1])
+        whole = reduce(builder.or_, new[_FRACTION:])
+        above = builder.or_(whole, builder.and_(half, below))
+        fires = builder.and_(builder.and_(above, builder.not_(new[-1])), args[4])
+        kept = builder.and_(builder.not_(fires), args[4])
+        for plane, place in zip(new, places, strict=True):
+            builder.store(builder.and_(plane, kept), place, align=1)
+        charged = builder.and_(reduce(builder.or_, [whole, half, below]), kept)
+        return cgutils.pack_array(builder, [fires, charged])
+
+    return types.UniTuple(among, 2)(voltages, at, sums, types.int64, among), generate
 
 
 @intrinsic

@@ -54,7 +54,7 @@ def stream_kernel(
         feed or Feed(np.zeros((0, 0), np.uint16), 1),
         recording or Recording.nothing(circuit),
     )
-    if not can_compile() or circuit.halves.any():
+    if not can_compile():
         return PlainKernel(circuit, feed, recording)
     from lava_binops.engine.events import EventKernel  # Numba takes most of a second to import
 

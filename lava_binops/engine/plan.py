@@ -22,6 +22,7 @@ from lava_binops.netlist.circuit import Circuit
 _PLAIN_WORK = 10**6  # synapse-ticks that the stepper does in less time than Numba takes to load
 _TICK_WORK = 3000  # the stepper's fixed cost a tick, in synapses
 _WORTH_LANES = 6  # items. One pass of the lanes takes as long as 1 to 30 on the event kernel.
+_WORTH_HALVING_LANES = 64  # likewise, where each voltage takes a mask for each of its bits
 _PIECE_LIMBS = 2**22  # of the input frames of a piece of a batch
 
 
@@ -129,8 +130,6 @@ def _choose_kernel(job: Job, units: int, batched: bool) -> str:
     circuit = job.circuit
     if max(job.ticks, units) * (circuit.cost.synapses + _TICK_WORK) <= _PLAIN_WORK:
         return "plain"
-    if circuit.halves.any():
-        return "plain"
     if not can_compile():
         warnings.warn(
             "NUMBA_DISABLE_JIT is set, so the engine runs on its plain NumPy stepper. The results "
@@ -143,8 +142,9 @@ def _choose_kernel(job: Job, units: int, batched: bool) -> str:
         return "events"
     if not batched:
         return "lanes" if units > 1 else "events"
+    worth = _WORTH_HALVING_LANES if circuit.halves.any() else _WORTH_LANES
     fits = _history(circuit) * NARROW // 8 <= MEMORY
-    return "lanes" if fits and units >= _WORTH_LANES else "events"
+    return "lanes" if fits and units >= worth else "events"
 
 
 def _history(circuit: Circuit) -> int:

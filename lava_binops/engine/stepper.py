@@ -7,6 +7,7 @@ from lava_binops.netlist.circuit import Circuit
 
 INPUT_SHIFT = 6
 DECAY_SHIFT = 12
+VOLTS_A_WEIGHT = registers.WEIGHT_SCALE << INPUT_SHIFT
 
 
 class Stepper:

@@ -212,3 +212,21 @@ def test_wide_ports_do_not_cut_a_run_into_single_ticks():
     x, chunks = -np.random.default_rng(0).integers(2, size=(600, 3000)), []
     assert_equal(simulate(Job(circuit, {"s_in": x}, 600), chunks.append, threads=1).values, x)
     assert len(chunks) < 100  # for 1,002 ticks
+
+
+@pytest.mark.parametrize("copies", [1, 70])
+@pytest.mark.parametrize("seed", range(4))
+def test_random_circuits_with_voltages_that_halve(seed, copies):
+    assert_kernels_agree(tangled_job(seed, copies, 60, halving=True), ["events", "lanes"])
+
+
+def test_a_kept_voltage_saturates_as_in_lava():
+    """Without a floor, the neuron would still be in debt when the last spike comes."""
+    wiring = Wiring("Debt")
+    down, up = wiring.spike_input("s_in", 2)
+    neuron = wiring.neurons(OUTPUT, leak=Leak.NONE)
+    wiring.connect([down, up], neuron, [-16_000, 16_000])
+    spikes = np.repeat([[1, 0], [0, 1], [0, 0]], [8, 5, 1], axis=0)
+    job = Job(wiring.finish_spikes(neuron), {"s_in": spikes}, len(spikes))
+    for kernel in ("plain", "events"):
+        assert np.flatnonzero(simulate(job, kernel=kernel).values).tolist() == [13]

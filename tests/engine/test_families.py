@@ -13,7 +13,9 @@ from lava_binops.netlist.wiring import OUTPUT, Wiring
 
 def assert_families_add_up(circuit):
     """Each neuron's synapses are the differences of its family so far, each after its lag."""
-    head, rank, lead, (source, target, weight, delay) = families = find_families(circuit)
+    head, rank, lead, (source, target, weight, delay) = families = find_families(
+        circuit, runs_ahead=True
+    )
     for neuron in range(circuit.neurons):
         whole, built = np.zeros((2, circuit.nodes, 128), int)
         own = circuit.synapses.select(circuit.synapses.target == neuron)
@@ -41,16 +43,16 @@ def test_neurons_that_would_follow_each_other_in_a_circle():
 @pytest.mark.parametrize("design", ["serial", "parallel"])
 def test_a_product_needs_a_third_of_its_additions(design):
     circuit = MatVec(np.random.default_rng(0).integers(-128, 128, (3, 64)), design=design).circuit
-    assert find_families(circuit).synapses.size < circuit.synapses.size / 3
+    assert find_families(circuit, runs_ahead=True).synapses.size < circuit.synapses.size / 3
 
 
 def test_synapses_are_studied_a_part_at_a_time(monkeypatch):
     weights = np.random.default_rng(0).integers(-128, 128, (8, 200))
     circuit = MatVec(weights, design="parallel").circuit
-    at_once = find_families(circuit)
+    at_once = find_families(circuit, runs_ahead=True)
     monkeypatch.setattr("lava_binops.engine.families._PART", 5000)
-    in_parts = find_families(circuit)
+    in_parts = find_families(circuit, runs_ahead=True)
     for found, expected in zip(in_parts[:3], at_once[:3], strict=True):
         assert_equal(found, expected)
     assert_equal(np.array(in_parts.synapses), np.array(at_once.synapses))
-    assert peak_bytes(lambda: find_families(circuit)) < 20 * circuit.synapses.size
+    assert peak_bytes(lambda: find_families(circuit, runs_ahead=True)) < 20 * circuit.synapses.size

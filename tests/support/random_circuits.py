@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from lava_binops.engine.job import Job
-from lava_binops.netlist.circuit import Timing
+from lava_binops.netlist.circuit import Leak, Timing
 from lava_binops.netlist.wiring import OUTPUT, Wiring
 from lava_binops.words import Format
 
 
-def tangle(seed, copies=1, families=30, size=4):
+def tangle(seed, copies=1, families=30, size=4, halving=False):
     """A circuit whose output on each tick is all of its neurons, with no thought for timing."""
     rng, wiring = np.random.default_rng(seed), Wiring("Tangle", copies)
     lines = wiring.input("s_in", Format(6, (copies,)))
     thresholds = rng.choice([-1, 1, 1, 1, 2, 3, 5, 9, 20], families * size)
-    neurons = np.concatenate([wiring.neurons(OUTPUT, 1, threshold) for threshold in thresholds])
+    halves = np.repeat(halving * rng.random(families) > 0.4, size) if halving else 0 * thresholds
+    kinds = zip(np.where(halves, 1, thresholds), np.where(halves, Leak.HALF, Leak.ALL), strict=True)
+    neurons = np.concatenate([wiring.neurons(OUTPUT, 1, level, leak=leak) for level, leak in kinds])
     [strobe] = wiring.neurons(OUTPUT)
     wiring.connect(lines[-1], strobe)
     shapes = rng.choice([0, 0, 1, 1, 3], (2, size)).cumsum(axis=1)
@@ -41,6 +43,6 @@ def tangle(seed, copies=1, families=30, size=4):
     return replace(circuit, stateful=True)
 
 
-def tangled_job(seed, copies=1, frames=150, every=1):
+def tangled_job(seed, copies=1, frames=150, every=1, halving=False):
     x = np.random.default_rng(seed).integers(-32, 32, (frames, copies))
-    return Job(tangle(seed, copies), {"s_in": x}, frames, every=every)
+    return Job(tangle(seed, copies, halving=halving), {"s_in": x}, frames, every=every)
