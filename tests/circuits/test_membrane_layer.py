@@ -11,12 +11,12 @@ from membranes import as_circuit, extremes, reaching, stream
 
 from lava_binops.circuits.matrix import Matrix
 from lava_binops.circuits.membrane import fitting
-from lava_binops.circuits.membrane.layer import MembraneLayer
+from lava_binops.circuits.membrane.layer import MembraneLayer, extreme
 from lava_binops.circuits.membrane.staircases import Linear, Listed
 from lava_binops.errors import IllegalCircuitError
 
 ROW = [1, -127, 93, 127, -128, 64, -3]
-GAPS = (0, 0, 1, 0, 3, 0, 0, 40)
+GAPS = (0, 0, 1, 0, 3, 0, 0, 40, 0, 1000)
 
 
 def line(count, step, first):
@@ -42,8 +42,8 @@ THRESHOLDS = {
 }
 
 
-def build(weights, stairs, low=-128, high=127, base=None, bias=None):
-    return MembraneLayer.build(Matrix.parse(weights, bias, "Test"), low, high, stairs, base)
+def build(weights, stairs, low=-128, high=127, bias=None):
+    return MembraneLayer.build(Matrix.parse(weights, bias, "Test"), low, high, stairs)
 
 
 def count(layer, columns, population):
@@ -63,32 +63,32 @@ def around(thresholds, row, low, high):
 @pytest.mark.parametrize("name", THRESHOLDS)
 def test_both_sides_of_every_listed_threshold(name):
     thresholds = THRESHOLDS[name].tolist()
-    layer = build([ROW], Listed(THRESHOLDS[name][None], -7), base=-7)
+    layer = build([ROW], Listed(THRESHOLDS[name][None], 0))
     x = around(thresholds, ROW, -128, 127)
     expected = [[bisect_right(thresholds, total)] for total in x @ ROW]
-    assert_equal(stream(layer, x + 128, GAPS), expected)
+    assert_equal(stream(layer, x, GAPS), expected)
 
 
 @pytest.mark.parametrize(
-    ("factor", "offset", "divisor", "low", "high", "base"),
+    ("factor", "offset", "divisor", "low", "high"),
     [
-        (1, 512, 1024, -32, 31, -32),
-        (1, 0, 1000, -21, 13, -32),
-        (1, 5, 7, 1000, 1041, 0),
-        (1518500250, 2**30, 2**41, 0, 63, 0),
-        (3, 1, 2, -10, 50, -10),
-        (181, 77, 2**9, -700, 1500, -2048),
-        (7, 0, 1, -(10**9), 10**9, -(2**19)),
+        (1, 512, 1024, -32, 31),
+        (1, 0, 1000, -21, 13),
+        (1, 5, 7, 1000, 1041),
+        (1518500250, 2**30, 2**41, 0, 63),
+        (3, 1, 2, -10, 50),
+        (181, 77, 2**9, -700, 1500),
+        (7, 0, 1, -(10**9), 10**9),
     ],
 )
-def test_both_sides_of_the_thresholds_of_a_line(factor, offset, divisor, low, high, base):
-    layer = build([ROW], Linear.of(1, factor, offset, divisor, low, high), base=base)
-    least, greatest = layer.low[0], layer.high[0]
+def test_both_sides_of_the_thresholds_of_a_line(factor, offset, divisor, low, high):
+    layer = build([ROW], Linear.of(1, factor, offset, divisor, low, high))
+    least, greatest = layer.results
     results = {*range(least, greatest, 1 + (greatest - least) // 70), least + 1, greatest}
     thresholds = [ceil(Fraction(result * divisor - offset, factor)) for result in results]
     x = around(thresholds, ROW, -128, 127)
     expected = np.clip((factor * (x @ ROW) + offset) // divisor, low, high)
-    assert_equal(stream(layer, x + 128, GAPS)[:, 0] + base, expected)
+    assert_equal(stream(layer, x, GAPS)[:, 0], expected)
 
 
 @pytest.mark.parametrize(
@@ -100,27 +100,36 @@ def test_heavy_rows_at_their_extremes_and_ties(columns, most, bits):
     weights = rng.integers(-most, most + 1, (4, columns))
     weights[1], weights[2], weights[3, 3:] = most, -most, 0
     x = np.vstack([rng.integers(0, high + 1, (2, columns)), extremes(weights, 0, high)])
+    weights[3, :3], x[0, :3] = [most, -most, most], [high, high, 0]  # so that its result varies
     divisor = most * columns * high // 20
     sums = x @ weights.T.astype(object)
     for short in (0, 1):  # of a threshold, for the first input
         bias = -sums[0] - short
-        layer = build(weights, Linear.of(4, 1, 0, divisor, -8, 7), 0, high, -8, bias)
-        assert_equal(stream(layer, x, GAPS) - 8, np.clip((sums + bias) // divisor, -8, 7))
+        layer = build(weights, Linear.of(4, 1, 0, divisor, -8, 7), 0, high, bias)
+        assert_equal(stream(layer, x, GAPS), np.clip((sums + bias) // divisor, -8, 7))
 
 
 def test_what_is_constant_gets_no_comparator():
     weights = [[0, 0], [0, 9], [1, 0], [1, 0]]
     stairs = Linear.of(4, offset=[5, 0, 200, 0], divisor=[1, 1, 1, 1000])
-    layer = build(weights, stairs, [0, 3], [7, 3], base=0)
+    layer = build(weights, stairs, [0, 3], [7, 3])
     assert count(layer, 2, "comparator") == 3
-    assert_equal(stream(layer, [[n, 0] for n in range(8)]), [[5, 27, 200 + n, 0] for n in range(8)])
-    assert_equal(stream(build([[0]], Linear.of(1), base=-3), [[9], [0]]), [[3], [3]])
+    assert_equal(stream(layer, [[n, 0] for n in range(8)])[:, 2], 200 + np.arange(8))
+
+
+@pytest.mark.parametrize("larger", [True, False])
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (-8, 7), (0, 15)])
+def test_the_extreme_of_two_streams(low, high, larger):
+    pairs = low + np.indices([high - low + 1] * 2).reshape(2, -1).T
+    pairs = np.random.default_rng(0).permutation(np.tile(pairs, (4, 1)))
+    expected = pairs.max(axis=1) if larger else pairs.min(axis=1)
+    assert_equal(stream(extreme(low, high, larger), pairs, GAPS)[:, 0], expected)
 
 
 def test_a_runtimes_rounding_needs_few_ticks_and_mends():
     rng = np.random.default_rng(1)
     thresholds = np.array([line(255, step, -100 * step) for step in rng.uniform(50, 900, 40)])
-    layer = build(rng.integers(-127, 128, (40, 64)), Listed(thresholds, 0), base=0)
+    layer = build(rng.integers(-127, 128, (40, 64)), Listed(thresholds, 0))
     assert layer.interval <= 16
     assert count(layer, 64, "mend") == 0
 

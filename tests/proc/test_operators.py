@@ -119,8 +119,9 @@ def test_same_spikes_on_every_backend(name, backend):
 
 @pytest.mark.parametrize("name", FAST)
 @pytest.mark.parametrize("bits", [8, 64, 128])
-def test_at_most_twelve_stock_processes(name, bits):
-    assert len(leaves(OPERATORS[name].build(bits), lb.run_config("primitives"))) <= 12
+def test_few_stock_processes(name, bits):
+    stock = leaves(OPERATORS[name].build(bits), lb.run_config("primitives"))
+    assert len(stock) <= (20 if "membrane" in name else 12)
 
 
 @given(bits=st.integers(1, 70), shift=st.integers(0, 80), out_bits=st.integers(1, 80))

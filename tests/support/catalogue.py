@@ -15,7 +15,7 @@ from lava_binops.words import Format, signed_range
 
 from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
 
-DESIGNS = ("paper", "serial", "parallel", "compact")
+DESIGNS = ("paper", "serial", "parallel", "compact", "membrane")
 
 
 def wrap(value, bits):

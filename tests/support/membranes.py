@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lava_binops.circuits.membrane.comparators import stream_bits, zero_of
 from lava_binops.engine.job import Job
 from lava_binops.engine.simulate import simulate
 from lava_binops.netlist.wiring import Wiring
@@ -13,9 +14,9 @@ def as_circuit(layer, columns):
     return wiring.finish_spikes(neurons[layer.outputs])
 
 
-def stream(layer, codes, gaps=(0,)):
-    """The output codes for rows of input codes, with these spare ticks between them, in turn."""
-    codes = np.array(codes, object)
+def stream(layer, inputs, gaps=(0,)):
+    """The results for rows of inputs, with these spare ticks between them, in turn."""
+    codes, bits = np.array(inputs, object) - zero_of(*layer.inputs), stream_bits(*layer.results)
     strobes = np.cumsum(layer.interval + np.resize(gaps, len(codes))) - layer.interval
     lines = np.zeros((strobes[-1] + layer.latency + layer.interval + 2, codes.shape[1] + 1), int)
     lines[strobes, -1] = 1
@@ -23,9 +24,10 @@ def stream(layer, codes, gaps=(0,)):
         lines[strobes + 1 + place, :-1] = codes >> place & 1
 
     spikes = simulate(Job(as_circuit(layer, codes.shape[1]), {"s_in": lines}, len(lines))).values
-    read = strobes[:, None] + 1 + layer.latency + np.arange(layer.bits)
+    read = strobes[:, None] + layer.latency + np.arange(bits)
     assert not np.delete(spikes, read.ravel(), axis=0).any(), "spikes between the results"
-    return (1 << np.arange(layer.bits).astype(object)) @ spikes[read].astype(int).astype(object)
+    codes = (1 << np.arange(bits).astype(object)) @ spikes[read].astype(int).astype(object)
+    return codes + zero_of(*layer.results)
 
 
 def reaching(weights, sums, low, high):

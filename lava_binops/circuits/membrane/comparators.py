@@ -15,6 +15,7 @@ from lava_binops.circuits.membrane.staircases import Linear, Stairs
 from lava_binops.circuits.membrane.weights import Weights, weigh
 from lava_binops.netlist.circuit import Leak
 from lava_binops.netlist.wiring import Wiring
+from lava_binops.words import bits_for
 
 _LONGEST_ROW = 11_000  # signed binary digits of its weights. A neuron needs room for feedback too
 
@@ -74,7 +75,7 @@ def compare(
     x, matrix, interval = _shortened(wiring, strobe, x, replace(matrix.select(varies), bias=bias))
 
     used = matrix.used_columns
-    bits = int(max((x.high - x.base)[used], default=1)).bit_length()
+    bits = int(max(np.maximum(x.high - x.base, -x.base)[used], default=1)).bit_length()
     start = int(x.ticks[used].max(initial=1))
     weights = weigh(matrix, bits, least, search)
     live = np.arange(search.limits.shape[1]) < search.widths[:, None]
@@ -119,6 +120,36 @@ def as_streams(wiring: Wiring, strobe: int, decisions: Decisions) -> tuple[Strea
     wiring.connect(strobe, streams[:, None], ones + unechoed, start + places)
     numbers = Streamed(streams, np.full(len(nodes), start), base, low, high)
     return numbers, max(interval, decisions.bits + 1)
+
+
+def as_words(
+    wiring: Wiring, strobe: int, decisions: Decisions, bits: int, population: str
+) -> np.ndarray:
+    """Add `bits` neurons for each result, which spell it a tick after the last decision.
+
+    Each base must be that of `zero_of`. An echo comes without the strobe, and so has no effect.
+    """
+    nodes, ticks, base, fixed, *_ = decisions
+    signs = np.where(base < 0, bit_lengths(-base) - 1, bits)[:, None]
+    places, rows = np.minimum(np.arange(bits), signs), np.arange(len(nodes))[:, None]
+    inverted, width = places == signs, max(bits - nodes.shape[1], 0)
+    sources, fired = (np.pad(x, ((0, 0), (0, width)), constant_values=-1) for x in (nodes, ticks))
+    sources, fired, due = sources[rows, places], fired[rows, places], decisions.last_tick + 1
+    neurons, live = wiring.neurons(population, places.size, 2).reshape(places.shape), sources >= 0
+    wiring.connect(sources[live], neurons[live], 1 - 2 * inverted[live], due - fired[live])
+    ones = (fixed[:, None] >> places.astype(object) & 1).astype(bool)
+    wiring.connect(strobe, neurons, np.where(live, 1 + inverted, 2 * (ones ^ inverted)), due)
+    return neurons
+
+
+def zero_of(low: int, high: int) -> int:
+    """The base whose codes are the bits of two's complement, with any sign inverted."""
+    return 0 if low >= 0 else -(1 << bits_for(low, high) - 1)
+
+
+def stream_bits(low: int, high: int) -> int:
+    """The length of the codes from that base."""
+    return max((high - zero_of(low, high)).bit_length(), 1) if low >= 0 else bits_for(low, high)
 
 
 def _shortened(

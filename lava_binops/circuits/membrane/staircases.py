@@ -3,9 +3,8 @@
 A staircase has one such function for each row. Its arrays hold Python integers.
 """
 
-import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from lava_binops.circuits.membrane import fitting
 from lava_binops.circuits.membrane.search import Mend, Search, bit_lengths, require_exact
 
 _MOST_LISTED = 1 << 22  # thresholds of a `Linear`, in all its rows
+_FAR = 2**62  # beyond any listed threshold
+_UNCLIPPED = 2**1024  # beyond any result
 
 
 class Stairs(ABC):
@@ -46,7 +47,11 @@ class Listed(Stairs):
         self.thresholds, self.low = thresholds, each(low, len(thresholds))
 
     def at(self, sums: np.ndarray) -> np.ndarray:
-        return self.low + (self.thresholds <= sums[:, None]).sum(axis=1)
+        near = np.clip(sums, -_FAR, _FAR).astype(np.int64)
+        return self.low + (self.thresholds <= near[:, None]).sum(axis=1)
+
+    def plus(self, addend: np.ndarray) -> "Listed":
+        return Listed(self.thresholds, self.low + addend)
 
     def least_sums(self, results: np.ndarray) -> np.ndarray:
         padded = np.pad(self.thresholds, ((0, 0), (1, 0)))  # every sum gives `low` or more
@@ -70,8 +75,8 @@ class Linear(Stairs):
         factor: Any = 1,
         offset: Any = 0,
         divisor: Any = 1,
-        low: Any = -math.inf,
-        high: Any = math.inf,
+        low: Any = -_UNCLIPPED,
+        high: Any = _UNCLIPPED,
     ) -> "Linear":
         """Each number is the same for all rows, or an array with one for each."""
         factor, offset, divisor = (each(part, rows) for part in (factor, offset, divisor))
@@ -81,6 +86,32 @@ class Linear(Stairs):
 
     def at(self, sums: np.ndarray) -> np.ndarray:
         return np.clip(self._unclipped(sums), self.low, self.high)
+
+    def plus(self, addend: Any) -> "Linear":
+        offset = self.offset + addend * self.divisor
+        return replace(self, offset=offset, low=self.low + addend, high=self.high + addend)
+
+    def times(self, factor: np.ndarray) -> "Linear":
+        """For a positive factor, and a divisor of 1."""
+        parts = self.factor, self.offset, self.low, self.high
+        slope, offset, low, high = (part * factor for part in parts)
+        return Linear(slope, offset, self.divisor, low, high)
+
+    def floor_divided(self, divisor: np.ndarray) -> "Linear":
+        line = self.factor, self.offset, self.divisor * divisor
+        return Linear.of(len(divisor), *line, self.low // divisor, self.high // divisor)
+
+    def at_least(self, low: np.ndarray) -> "Linear":
+        return replace(self, low=np.maximum(self.low, low), high=np.maximum(self.high, low))
+
+    def at_most(self, high: np.ndarray) -> "Linear":
+        return replace(self, low=np.minimum(self.low, high), high=np.minimum(self.high, high))
+
+    def counting(self, thresholds: np.ndarray) -> Listed | None:
+        """How many of a row's thresholds its result reaches, if this only adds a constant."""
+        plain = (self.factor == self.divisor) & (self.high - self.low == 2 * _UNCLIPPED)
+        fits = plain.all() and max(abs(self.offset)) < fitting.MAX_SPAN
+        return Listed(thresholds - self.offset.astype(np.int64)[:, None], 0) if fits else None
 
     def _unclipped(self, sums: np.ndarray) -> np.ndarray:
         return (self.factor * sums + self.offset) // self.divisor

@@ -59,8 +59,8 @@ def weigh(matrix: Matrix, bits: int, least: np.ndarray, search: Search) -> Weigh
     """
     rows, places = search.limits.shape
     terms, live = _terms(search), np.arange(places) < search.widths[:, None]
-    sizes = np.bincount(matrix.row_of, np.abs(matrix.weights) > MAX_WEIGHT, rows)
-    slicing, waits = (sizes > 0).astype(int), np.zeros(rows, int)
+    sizes = np.bincount(matrix.row_of, np.abs(matrix.weights).astype(float), rows)
+    slicing, waits = (sizes > 2 * MAX_INPUT).astype(int), np.zeros(rows, int)
     while True:
         weights = _weigh(matrix, bits, least, search, terms, np.take(_SLICE_BITS, slicing), waits)
         spread, whole = (
