@@ -16,7 +16,7 @@ from lava_binops.compiler.operations import Operation
 from lava_binops.compiler.operations.base import listed
 from lava_binops.compiler.operations.binary import MAX_WIDTH
 from lava_binops.compiler.spans import Span
-from lava_binops.compiler.table import Table
+from lava_binops.compiler.table import Table, distinct_rows
 from lava_binops.compiler.types import Range
 from lava_binops.errors import TooLargeError
 
@@ -102,6 +102,11 @@ class Graph:
         kinds, which = np.unique(self.spans.kind_of[elements.ravel()], return_inverse=True)
         ends = np.array([self.spans.kinds[kind].ends for kind in kinds], object).reshape(-1, 2)
         return ends[which, 0].reshape(elements.shape), ends[which, 1].reshape(elements.shape)
+
+    def column_ends(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest value in each column."""
+        lows, highs = self.ends(elements[distinct_rows(self.spans.kind_of[elements])[0]])
+        return lows.min(axis=0), highs.max(axis=0)
 
     def is_constant(self, elements: np.ndarray) -> np.ndarray:
         kinds, which = np.unique(self.spans.kind_of[elements.ravel()], return_inverse=True)

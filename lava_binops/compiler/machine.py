@@ -10,7 +10,13 @@ import numpy as np
 from lava_binops.arguments import require_memory, show
 from lava_binops.compiler import check as checking
 from lava_binops.compiler import passes
-from lava_binops.compiler.function import Compiled, boolean_probe, port_formats, require_likely_size
+from lava_binops.compiler.function import (
+    Compiled,
+    boolean_probe,
+    planned_work,
+    port_formats,
+    require_likely_size,
+)
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.loops import Loop
@@ -118,10 +124,10 @@ def _lower(
     states, inputs = trace.inputs[:count], trace.inputs[count:]
     state_types, types = trace.types[:count], trace.types[count:]
     updates, ports = results[:count], dict(zip(names, results[count:], strict=True))
-    work = passes.needed(graph, results)
+    work = planned_work(graph, results)
     require_likely_size(NAME, graph, work)
     room = passes.room_for_sums(graph, work, results)
-    looping = passes.needed(graph, updates)
+    looping = passes.needed(graph, updates, work)
     shared = passes.keep_loops_short(graph, looping, room, states, updates)
 
     fed = [x for x, type_ in zip(inputs, types, strict=True) if not isinstance(type_, Noise)]
@@ -140,7 +146,7 @@ def _lower(
         loop.update(register, elements)
     in_formats, out_formats = (port_formats(graph, own, copies) for own in (fed_ports, ports))
     circuit = absorb_repeaters(loop.finish(ports, in_formats, out_formats, copies or 1, seed))
-    return circuit, make_report(graph, work, body.ticks, circuit)
+    return circuit, make_report(graph, work, body.ticks, circuit, body.lanes)
 
 
 def _wire_loop_first(

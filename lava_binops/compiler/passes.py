@@ -17,11 +17,12 @@ _LONGEST_CHAIN = 64  # of operations on one open sum, each of which handles all 
 Work = list[tuple[Node, np.ndarray]]
 
 
-def needed(graph: Graph, results: Sequence[np.ndarray]) -> Work:
+def needed(graph: Graph, results: Sequence[np.ndarray], among: Work | None = None) -> Work:
+    """What the results depend on, of the whole graph or `among` some work."""
     live, work = np.zeros(graph.size, bool), []
     live[_joined(results)] = True
-    for node in reversed(graph.nodes):
-        if len(rows := np.flatnonzero(live[node.results].any(axis=1))):
+    for node, rows in reversed(among or [(x, np.arange(len(x.results))) for x in graph.nodes]):
+        if len(rows := rows[live[node.results[rows]].any(axis=1)]):
             live[node.operands[rows]] = True
             work.append((node, rows))
     return work[::-1]
@@ -143,6 +144,14 @@ def _falls_into(
             return False
         assign(node.results[rows])
     return all(map(alike, results))
+
+
+def readers(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """How often each element is read, and one node's number and row that reads it, or -1."""
+    number, row = np.full((2, graph.size), -1, np.int32)
+    for own, (node, rows) in enumerate(work):
+        number[node.operands[rows]], row[node.operands[rows]] = own, rows[:, None]
+    return _uses(graph, work, results), number, row
 
 
 def _uses(graph: Graph, work: Work, results: Sequence[np.ndarray]) -> np.ndarray:

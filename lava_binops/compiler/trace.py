@@ -13,7 +13,7 @@ from lava_binops.compiler.tracing.traced import Traced, traced
 from lava_binops.compiler.types import Bool, Range
 from lava_binops.errors import BadTypeError, BadValueError
 
-DESIGNS = ("parallel", "serial", "compact")
+DESIGNS = ("parallel", "serial", "compact", "membrane")
 
 
 class Trace(NamedTuple):

@@ -9,12 +9,21 @@ from catalogue import assert_equal
 
 from lava_binops import BinopsError, Range, run, synthesize
 from lava_binops.circuits.matrix import Matrix
-from lava_binops.compiler.operations import OPERATIONS, binary, choices, products, windows
+from lava_binops.circuits.membrane.staircases import Linear
+from lava_binops.compiler.operations import (
+    OPERATIONS,
+    binary,
+    choices,
+    products,
+    staircases,
+    windows,
+)
 from lava_binops.compiler.operations.base import listed
 from lava_binops.compiler.tracing.traced import Traced, on_rows, side_by_side, step
 
 MATRIX = Matrix.parse([[3, -90], [0, 1]], None, "test")
-DESIGNS = ("parallel", "serial", "compact")
+DESIGNS = ("parallel", "serial", "compact", "membrane")
+LINE = Linear.of(2, [3, 1], 5, [7, 64], -20, [9, 300])
 
 #: The operations that need constants of their own. Any other is tested as it is.
 CONFIGURED = {
@@ -22,15 +31,18 @@ CONFIGURED = {
     choices.AtLeast: [choices.AtLeast(0), choices.AtLeast(1)],
     choices.Lookup: [choices.Lookup(np.arange(80).reshape(40, 2) ** 3 % 41 - 9)],
     choices.LevelsReached: [choices.LevelsReached((-(2**40), -5, 0, 0, 3, 11, 10**9))],
+    staircases.ComparatorProduct: [staircases.ComparatorProduct(MATRIX, LINE)],
     products.Scale: [products.Scale(design) for design in DESIGNS],
     products.MatrixProduct: [products.MatrixProduct(MATRIX, design) for design in DESIGNS],
 }
 #: How many operands come as spikes, and how many constants follow, where `meaning` leaves it open.
 OPERANDS = {products.Scale: (1, 2), products.MatrixProduct: (2, 2), choices.Clip: (1, 2)}
+OPERANDS[staircases.ComparatorProduct] = 2, 0
 CASES = [
     operation
     for kind in OPERATIONS
-    if kind not in (windows.Window, products.Embed)  # the random programs have these
+    # The random programs, and the networks, have these.
+    if kind not in (windows.Window, products.Embed, staircases.Thresholds)
     for operation in CONFIGURED.get(kind) or [kind()]
 ]
 every_operation = pytest.mark.parametrize("operation", CASES, ids=lambda op: type(op).__name__)

@@ -12,7 +12,12 @@ from lava_binops.netlist.registers import check_legal
 
 
 def build(seed, program):
-    return synthesize(program, *program.types, design=DESIGNS[seed % 5 % 3], fold=seed % 2 == 1)
+    return synthesize(
+        program,
+        *program.types,
+        design=DESIGNS[seed % 7 % 4 if seed % 7 < 5 else 3],
+        fold=seed % 2 == 1,
+    )
 
 
 def assert_exact(result, program, inputs):

@@ -5,6 +5,7 @@ from lava_binops.compiler.operations import (  # noqa: F401
     binary,
     choices,
     products,
+    staircases,
     windows,
 )
 from lava_binops.compiler.operations.base import OPERATIONS, Operation

@@ -20,6 +20,11 @@ class Window(Operation):
     extent: tuple[int, int]
     stride: tuple[int, int]
 
+    @property
+    def positions(self) -> tuple[int, ...]:
+        axes = zip(self.image[1:], self.extent, self.stride, strict=True)
+        return tuple((length - extent) // stride + 1 for length, extent, stride in axes)
+
     def taps(self, image: np.ndarray) -> np.ndarray:
         """Arrange an image as (rows, columns, channels, window's height, window's width)."""
         views = sliding_window_view(image.reshape(self.image), (1, *self.extent))[:, :, :, 0]

@@ -43,7 +43,7 @@ def product(matrix: Matrix, x: Traced) -> Traced:
     design = graph.design
     if design == "parallel" and graph.streams and x.size == columns:
         design = "serial"  # once an image, it has the time, and is far smaller
-    if x.size:
+    if x.size and design != "membrane":  # there its size depends on what follows
         span = graph.span(x.elements)
         source = Format(span.bits, (columns,), bounds=span.ends)
         require_size("This product", *linear.size("This product", matrix, source, None, design))
