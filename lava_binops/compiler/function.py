@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lava_binops.arguments import integer
 from lava_binops.compiler import check as checking
 from lava_binops.compiler import passes
-from lava_binops.compiler.folding.body import wire_folded
+from lava_binops.compiler.folding.body import FoldedBody, wire_folded
+from lava_binops.compiler.folding.placer import FoldingPlacer
+from lava_binops.compiler.folding.streams import feeds_a_layer, wire_streamed
+from lava_binops.compiler.fusion import fuse
 from lava_binops.compiler.graph import Graph
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.placer import Placer
+from lava_binops.compiler.lowering.templates import Templates
 from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.trace import (
     Trace,
@@ -26,7 +31,7 @@ from lava_binops.compiler.trace import (
 )
 from lava_binops.compiler.tracing.calls import call_naming_lines
 from lava_binops.compiler.types import Bool, Noise, Range
-from lava_binops.errors import BadTypeError
+from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.netlist.circuit import Circuit, require_size
 from lava_binops.netlist.repeaters import absorb_repeaters
 from lava_binops.netlist.wiring import Wiring
@@ -50,10 +55,19 @@ def compile_function(
     name: str = "Function",
     overflow: str = "widen",
     check: bool = False,
+    interval: int | None = None,
 ) -> Compiled:
     started = time.process_time()
-    trace, ports = trace_function(function, types, new_graph("synthesize", design, fold, overflow))
-    circuit, report = _lower(trace, ports, copies, name)
+    graph = new_graph("synthesize", design, fold, overflow)
+    if interval is not None:
+        interval = integer(interval, f"{name}: interval", 1)
+        if not (fold and design == "membrane"):
+            raise BadValueError(
+                f"{name}: interval= says how far to fold the membrane design. Pass fold=True and "
+                "design='membrane' too, or leave it out."
+            )
+    trace, ports = trace_function(function, types, graph)
+    circuit, report = _lower(trace, ports, copies, name, interval)
     if not check:
         return Compiled(circuit, report)
     checking.check(trace, name, time.process_time() - started)
@@ -80,7 +94,9 @@ def trace_function(
     return Trace(flat, types, graph, inputs, [*ports.values()]), [*ports]
 
 
-def _lower(trace: Trace, ports: list[str], copies: int | None, name: str) -> tuple[Circuit, Report]:
+def _lower(
+    trace: Trace, ports: list[str], copies: int | None, name: str, interval: int | None
+) -> tuple[Circuit, Report]:
     graph, inputs = trace.graph, trace.inputs
     trace.results[:] = passes.fuse_biases(graph, trace.results)
     results = dict(zip(ports, trace.results, strict=True))
@@ -92,22 +108,41 @@ def _lower(trace: Trace, ports: list[str], copies: int | None, name: str) -> tup
     parts = passes.equal_parts(graph, inputs, [*results.values()])
     inputs = [elements.reshape(parts, -1)[0] for elements in inputs]
     results = {port: elements.reshape(parts, -1)[0] for port, elements in results.items()}
-    work = passes.needed(graph, [*results.values()])
+    work = planned_work(graph, [*results.values()])
     require_likely_size(name, graph, work)
     room = passes.room_for_sums(graph, work, [*results.values()])
 
     wiring = partial(Wiring, name, parts * (copies or 1))
+
+    def folding_placer(beat: int, levels: int = FoldedBody.LEVELS) -> FoldingPlacer:
+        return FoldingPlacer(wiring(), in_formats, beat, levels)
+
     body: Body[Placer]
-    if graph.streams:
-        body = wire_folded(graph, work, room, inputs, wiring, in_formats)
+    if graph.design == "membrane" and (graph.streams or feeds_a_layer(graph, work)):
+        body = wire_streamed(graph, work, room, inputs, folding_placer, interval)
+    elif graph.streams:
+        templates = Templates(name)
+        body = wire_folded(
+            lambda beat: FoldedBody(graph, folding_placer(beat), room, templates), work, inputs
+        )
     else:
         body = Body(graph, Placer(wiring(), in_formats), room)
         body.receive(inputs)
         body.wire(work, step_labels(graph, work))
     neurons, latency = body.output(results)
-    circuit = body.placer.wiring.finish(neurons, out_formats, body.timing(latency))
-    circuit = absorb_repeaters(circuit)
-    return circuit, make_report(graph, work, body.ticks, circuit)
+    timing = body.timing(latency)
+    if interval is not None and timing.interval > interval:
+        raise BadValueError(
+            f"{name}: interval is {interval}, but even with nothing folded, its inputs must be "
+            f"{timing.interval} ticks apart. Pass interval={timing.interval} or more."
+        )
+    circuit = absorb_repeaters(body.placer.wiring.finish(neurons, out_formats, timing))
+    return circuit, make_report(graph, work, body.ticks, circuit, body.lanes)
+
+
+def planned_work(graph: Graph, results: list[np.ndarray]) -> passes.Work:
+    work = passes.needed(graph, results)
+    return fuse(graph, work, results) if graph.design == "membrane" else work
 
 
 def boolean_probe(trace: Trace, ports: Mapping[int, str]) -> Callable[[Collection[str]], bool]:

@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from lava_binops.netlist.circuit import Circuit
 _HEADER = "operation", "source", "range", "ticks", "neurons", "synapses"
 
 
-class ReportRow(NamedTuple):
-    """One operation, one line of source, or a part of neither, such as the output port."""
-
+class _Fields(NamedTuple):
     operation: str  #: also how the names of its populations begin
     file: str | None
     line: int | None
@@ -26,6 +24,20 @@ class ReportRow(NamedTuple):
     ticks: int | None  #: from its operands to its result
     neurons: int
     synapses: int
+
+
+class ReportRow(_Fields):
+    """One operation, one line of source, or a part of neither, such as the output port."""
+
+    #: Of a layer in the membrane design. It is no item of the tuple, which programs may unpack.
+    lanes: int | None = None
+
+    @classmethod
+    def of(cls, *items: Any) -> "ReportRow":
+        """From its items, and then its lanes."""
+        row = cls(*items[:-1])
+        row.lanes = items[-1]
+        return row
 
 
 class Report(tuple[ReportRow, ...]):
@@ -38,23 +50,29 @@ class Report(tuple[ReportRow, ...]):
             facts = (f"{show(low)} to {show(high)}", str(ticks)) if file else ("", "")
             rows.append((name, source, *facts, *(f"{count:,}" for count in cost)))
         totals = sum(row.neurons for row in self), sum(row.synapses for row in self)
-        return [*rows, ("total", "", "", "", *(f"{count:,}" for count in totals))]
+        rows.append(("total", "", "", "", *(f"{count:,}" for count in totals)))
+        lanes = ["lanes", *(str(row.lanes or "") for row in self), ""]
+        return (
+            [(*row, cell) for row, cell in zip(rows, lanes, strict=True)]
+            if any(lanes[1:])
+            else rows
+        )
 
     def __repr__(self) -> str:
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         return "\n".join(
             "  ".join(
-                f"{cell:{side}{n}}" for cell, side, n in zip(row, "<<<>>>", widths, strict=True)
-            )
+                f"{cell:{side}{n}}" for cell, side, n in zip(row, "<<<>>>>", widths, strict=False)
+            ).rstrip()
             for row in cells
         )
 
     def _repr_html_(self) -> str:
         rows = (
             "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for row in self._cells()
-            for tag in ["th" if row is _HEADER else "td"]
+            for number, row in enumerate(self._cells())
+            for tag in ["td" if number else "th"]
         )
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
@@ -73,7 +91,11 @@ def step_labels(graph: Graph, work: Work) -> dict[int, str]:
 
 
 def make_report(
-    graph: Graph, work: Work, ticks: Mapping[int, tuple[int, int]], circuit: Circuit
+    graph: Graph,
+    work: Work,
+    ticks: Mapping[int, tuple[int, int]],
+    circuit: Circuit,
+    lanes: Mapping[int, int],
 ) -> Report:
     """Count each step's part of the built circuit."""
     synapses = np.bincount(circuit.synapses.target, minlength=circuit.neurons) * circuit.instances
@@ -92,9 +114,8 @@ def make_report(
         span = graph.span(np.concatenate([results[step].ravel() for step in steps]))
         starts, ends = zip(*(ticks[step] for step in steps), strict=True)
         cost = np.sum([costs.pop(labels[step], np.zeros(2, int)) for step in steps], axis=0)
-        rows.append(
-            ReportRow(name, file, line, *span.ends, max(ends) - min(starts), *cost.tolist())
-        )
+        facts = name, file, line, *span.ends, max(ends) - min(starts), *cost.tolist()
+        rows.append(ReportRow.of(*facts, max(lanes.get(step, 0) for step in steps) or None))
     rows += [
         ReportRow(name, None, None, None, None, None, *cost.tolist())
         for name, cost in costs.items()

@@ -27,7 +27,7 @@ class Function(Operator):
         log_config: LogConfig | None = None,
     ) -> None:
         super().__init__(circuit, name=name, log_config=log_config)
-        self._report = [tuple(row) for row in report]
+        self._report = [(*row, row.lanes) for row in report]
         self._minds_booleans = minds_booleans
 
     def __getstate__(self) -> dict[str, Any]:
@@ -39,8 +39,9 @@ class Function(Operator):
         The result prints as a table. It is also a tuple of rows with those fields. An operation
         with no neurons is only wiring, or shares its carries with the operation that reads it.
         If the function repeats an operation, as a loop does, each line of source has one row.
+        A row's attribute `lanes` says how many copies a folded layer has in the membrane design.
         """
-        return Report(ReportRow(*row) for row in self._report)  # type: ignore[arg-type]
+        return Report(ReportRow.of(*row) for row in self._report)
 
 
 def synthesize(
@@ -48,6 +49,7 @@ def synthesize(
     *inputs: Range,
     design: str = "parallel",
     fold: bool = False,
+    interval: int | None = None,
     copies: int | None = None,
     overflow: str = "widen",
     check: bool = True,
@@ -66,11 +68,14 @@ def synthesize(
         It takes arrays, and returns one or a tuple of them.
     *inputs : Int, UInt, Bool or Range
         The type of each argument.
-    design : {"parallel", "serial", "compact"}
-        How products with constants are built: in the fewest ticks, with few neurons, or with the
-        fewest synapses.
+    design : {"parallel", "serial", "compact", "membrane"}
+        How products with constants are built: in the fewest ticks, with few neurons, with the
+        fewest synapses, or, where a sum is scaled down to a few bits, for the least energy.
     fold : bool
         Let one set of neurons serve every position of a convolution or a pool, one after another.
+    interval : int, optional
+        With `fold` and the membrane design, fold no further than lets an input come every so many
+        ticks. A shorter interval takes more chip cores. By default the compiler chooses.
     copies : int, optional
         Make this many independent instances. Inputs and results gain an axis of that length.
     overflow : {"widen", "wrap"}
@@ -110,6 +115,7 @@ def synthesize(
         inputs,
         design=design,
         fold=fold,
+        interval=interval,
         copies=count_of_copies(copies, "synthesize"),
         name=own if own.isidentifier() else "Function",
         overflow=overflow,

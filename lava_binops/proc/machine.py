@@ -34,7 +34,7 @@ class StateMachine(Function):
     seed : int, optional
         Fixes the noise. By default one is drawn, and kept as `seed`. The first copies get the
         same noise however many follow them.
-    design : {"parallel", "serial", "compact"}
+    design : {"parallel", "serial", "compact", "membrane"}
         How products with constants are built.
     overflow : {"widen", "wrap"}
         Whether integers have no limit, or wrap to their dtypes, as for `synthesize`.

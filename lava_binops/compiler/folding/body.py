@@ -1,23 +1,30 @@
 """Wire a function whose windows are folded."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from lava_binops.compiler.folding.placer import FoldingPlacer
-from lava_binops.compiler.folding.windows import apply_window, carry_inputs
-from lava_binops.compiler.graph import Graph, Node
+from lava_binops.compiler.folding.windows import apply_window, input_images, scan_input
+from lava_binops.compiler.graph import Node
 from lava_binops.compiler.lowering.body import Body
-from lava_binops.compiler.lowering.templates import Templates
 from lava_binops.compiler.operations.windows import Window
 from lava_binops.compiler.passes import Work
 from lava_binops.compiler.report import step_labels
 from lava_binops.netlist.circuit import Timing
-from lava_binops.netlist.wiring import Wiring
-from lava_binops.words import Format
+
+Folded = TypeVar("Folded", bound="FoldedBody")
 
 
 class FoldedBody(Body[FoldingPlacer]):
+    """Images pass by as words, a pixel a beat."""
+
+    LEVELS = 2  #: at which its rhythms repeat: the rows, and their columns
+
+    def scan_input(self, window: Window, pixels: np.ndarray) -> None:
+        scan_input(self, window, pixels)
+
     def apply(self, node: Node, rows: np.ndarray, label: str) -> None:
         if isinstance(node.operation, Window):
             apply_window(self, node, label)
@@ -39,20 +46,16 @@ class FoldedBody(Body[FoldingPlacer]):
 
 
 def wire_folded(
-    graph: Graph,
-    work: Work,
-    room: np.ndarray,
-    inputs: Sequence[np.ndarray],
-    new_wiring: Callable[[], Wiring],
-    formats: Mapping[str, Format],
-) -> FoldedBody:
+    new_body: Callable[[int], Folded], work: Work, inputs: Sequence[np.ndarray], beat: int = 1
+) -> Folded:
     """How long a beat must be is known only once all is wired, so this may take several tries."""
-    templates, beat = Templates(new_wiring().name), 1
     while True:
-        body = FoldedBody(graph, FoldingPlacer(new_wiring(), formats, beat), room, templates)
+        body = new_body(beat)
         body.receive(inputs)
-        carry_inputs(body, work, inputs)
-        body.wire(work, step_labels(graph, work))
+        # The inputs that lead to a window are folded at once, so that all work on the way is too.
+        for window, pixels in input_images(body.graph, work, inputs):
+            body.scan_input(window, pixels)
+        body.wire(work, step_labels(body.graph, work))
         if body.placer.beat_needed == beat:
             return body
         beat = body.placer.beat_needed

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_binops.compiler.folding.rhythms import Rhythms
-from lava_binops.compiler.lowering.placer import Spikes
+from lava_binops.compiler.lowering.placer import Slots, Spikes
 from lava_binops.compiler.table import distinct_rows, equal_rows
 from lava_binops.netlist.registers import MAX_DELAY
 from lava_binops.netlist.wiring import Wiring
@@ -61,7 +61,33 @@ class Router:
 
     def carry(self, bits: Spikes, times: np.ndarray, label: str) -> np.ndarray:
         """Return a new neuron for each column of `bits`, which fires row p at ``times[p]``."""
-        feeds, columns = self._feeds(bits, times)
+        return self._carry(bits, times, label, *self._feeds(bits, times))
+
+    def streams(self, codes: Spikes, times: np.ndarray, label: str) -> Slots:
+        """Stream each column of codes, whose bits are the last axis, row p from ``times[p]`` on.
+
+        A node that already does that, only sooner, serves as it is. So each slot has how long its
+        node's spikes must wait.
+        """
+        _, columns, width = codes.node.shape
+        bits = Spikes(*(array.swapaxes(1, 2).reshape(-1, columns) for array in codes))
+        times = (times[:, None] + np.arange(width)).ravel()
+        feeds, column = self._feeds(bits, times)
+        has_ones = ((bits.offset == 1) & (bits.sign == 0)).any(axis=0)
+        lone = (np.bincount(column, minlength=columns) == 1) & ~has_ones
+        lone[column[self.needs_gate(feeds)]] = False
+        nodes, lags = np.zeros((2, columns), np.int64)
+        nodes[column], lags[column] = feeds.node, feeds.lag * lone[column]
+        rest, renumbered = ~lone[column], (~lone).cumsum() - 1
+        others = bits.select((slice(None), ~lone))
+        nodes[~lone] = self._carry(
+            others, times, label, feeds.select(rest), renumbered[column[rest]]
+        )
+        return Slots(nodes, lags)
+
+    def _carry(
+        self, bits: Spikes, times: np.ndarray, label: str, feeds: Feeds, columns: np.ndarray
+    ) -> np.ndarray:
         needed = self.needs_gate(feeds)
         gated, gated_columns = feeds.select(needed), columns[needed]
         direct, direct_columns = feeds.select(~needed), columns[~needed]
@@ -86,12 +112,12 @@ class Router:
         rows, columns = np.nonzero(bits.sign)
         node, tick, sign, _ = bits.select((rows, columns))
         lag = times[rows] - tick
-        firsts, feed = distinct_rows(np.column_stack([columns, node, lag, sign]))
+        firsts, feed = _distinct(columns, node, lag, sign)
         start, rhythm = self._rhythms.timetable(feed, times[rows])
         return Feeds(node[firsts], lag[firsts], start, rhythm, sign[firsts]), columns[firsts]
 
     def _waits_long(self, feeds: Feeds) -> np.ndarray:
-        return (feeds.lag > _LONG_WAIT) & (self._rhythms.times_of(feeds.node) > 1)
+        return (feeds.lag > _LONG_WAIT) & self._rhythms.has_idle_ticks(feeds.node)
 
     def _packed(self, feeds: Feeds, label: str) -> tuple[np.ndarray, np.ndarray]:
         """Send nodes that must wait long through one line, in the idle ticks between their times.
@@ -113,3 +139,14 @@ class Router:
         nodes[far[in_time]] = lines[which[in_time]]
         lags[far[in_time]] -= shifts[which[in_time]]
         return nodes, lags
+
+
+def _distinct(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Like `distinct_rows` of the keys side by side, and quicker if neighbours are mostly equal."""
+    table = np.column_stack(keys)
+    order = np.argsort(keys[0], kind="stable")
+    fresh = np.diff(table[order], axis=0, prepend=-1).any(axis=1)
+    firsts, sort = distinct_rows(table[order[fresh]])
+    which = np.empty(len(table), np.int64)
+    which[order] = sort[fresh.cumsum() - 1]
+    return order[fresh][firsts], which

@@ -34,11 +34,13 @@ class Instances(NamedTuple):
 class FoldingPlacer(Placer):
     """`beat` is the least gap between the times of one node."""
 
-    def __init__(self, wiring: Wiring, inputs: Mapping[str, Format], beat: int) -> None:
+    def __init__(
+        self, wiring: Wiring, inputs: Mapping[str, Format], beat: int, levels: int
+    ) -> None:
         super().__init__(wiring, inputs)
         self.beat = beat
         self.beat_needed = beat  #: for every template to be done with one time before the next
-        self.rhythms = Rhythms(wiring, self.strobe)
+        self.rhythms = Rhythms(wiring, self.strobe, levels)
         self.router = Router(wiring, self.rhythms, packs=beat > 1)
 
     def place(self, template: Template, slots: np.ndarray, label: str) -> dict[int, np.ndarray]:

@@ -6,9 +6,6 @@ from lava_binops.compiler.table import grown
 from lava_binops.netlist.wiring import Wiring
 
 ONCE = 0  #: the rhythm of a node that has one time
-FIRST_TIME = 5  #: of any rhythm, which leaves room for the neurons that keep it
-
-_LEVELS = 2  # of a rhythm that repeats: the columns of a row, and the rows
 
 
 class Rhythms:
@@ -17,9 +14,13 @@ class Rhythms:
     Every rhythm has a *keeper*: a neuron that fires it after each strobe, for gates to read.
     """
 
-    def __init__(self, wiring: Wiring, strobe: int) -> None:
+    def __init__(self, wiring: Wiring, strobe: int, levels: int) -> None:
+        """A rhythm may repeat at so many `levels`: the rows, their columns, and a stream's bits."""
+        self._levels = levels
+        self.first_time = levels + 3  #: of any rhythm, which leaves room for its keepers
         self._wiring, self._strobe = wiring, strobe
         self._offsets = [np.zeros(1, np.int64)]  # the times of each rhythm, from its first
+        self._gaps = [0]
         self._numbers = {self._offsets[ONCE].tobytes(): ONCE}
         self._keepers = [(strobe, 0)]  # each with the tick at which it first fires
         self.of_node, self.first_of_node = np.zeros((2, 0), np.int64)
@@ -34,7 +35,8 @@ class Rhythms:
         if (key := offsets.tobytes()) not in self._numbers:
             self._numbers[key] = len(self._offsets)
             self._offsets.append(offsets)
-            self._keepers.append(self._keeper(offsets, _LEVELS))
+            self._gaps.append(int(np.diff(offsets).min()))
+            self._keepers.append(self._keeper(offsets, self._levels))
             self.interval = max(self.interval, int(offsets[-1]) + self.gap(self._numbers[key]))
         return self._numbers[key]
 
@@ -66,7 +68,11 @@ class Rhythms:
 
     def gap(self, rhythm: int) -> int:
         """The fewest ticks between two times of a rhythm."""
-        return int(np.diff(self._offsets[rhythm]).min())
+        return self._gaps[rhythm]
+
+    def has_idle_ticks(self, nodes: np.ndarray) -> np.ndarray:
+        """Whether each node has several times, and no two of them in a row."""
+        return (self.times_of(nodes) > 1) & (np.array(self._gaps)[self.of_node[nodes]] > 1)
 
     def keepers(self, start: np.ndarray, rhythm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The keeper of each rhythm, and the delay that makes it begin at tick `start`."""

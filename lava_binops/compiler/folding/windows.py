@@ -11,7 +11,6 @@ import numpy as np
 
 from lava_binops.compiler.folding.gates import CARRY_TICKS
 from lava_binops.compiler.folding.placer import FoldingPlacer
-from lava_binops.compiler.folding.rhythms import FIRST_TIME
 from lava_binops.compiler.graph import Graph, Node
 from lava_binops.compiler.lowering.body import Body
 from lava_binops.compiler.lowering.placer import Slots
@@ -26,7 +25,7 @@ _MOST_OPERANDS = 3  # of an element-wise operation
 
 def input_images(
     graph: Graph, work: Work, inputs: Sequence[np.ndarray]
-) -> Iterator[tuple[Node, np.ndarray]]:
+) -> Iterator[tuple[Window, np.ndarray]]:
     """The images among the inputs, each with the first window that it leads to."""
     waiting = np.zeros(graph.size, bool)
     waiting[np.concatenate(inputs)] = True
@@ -36,18 +35,15 @@ def input_images(
         # Channel by channel, since their constants may have led them through different nodes.
         channels = node.operands.reshape(window.image)[:, None]
         for image in chain.from_iterable(_same_places(graph, each) for each in channels):
-            pixels = image[_box(graph, image)]
+            pixels = image[box(graph, image)]
             one_type = len(np.unique(graph.spans.kind_of[pixels])) == 1
             if waiting[pixels].all() and one_type and len(np.unique(pixels)) == pixels.size:
                 waiting[pixels] = False
-                yield node, pixels
+                yield window, pixels
 
 
-def carry_inputs(body: Body[FoldingPlacer], work: Work, inputs: Sequence[np.ndarray]) -> None:
-    """Fold the inputs that lead to a window at once, so that all work on the way is folded too."""
-    for node, pixels in input_images(body.graph, work, inputs):
-        assert isinstance(node.operation, Window)
-        _scan(body, node.operation, pixels, pixels, "input")
+def scan_input(body: Body[FoldingPlacer], window: Window, pixels: np.ndarray) -> None:
+    _scan(body, window, pixels, pixels, "input")
 
 
 def apply_window(body: Body[FoldingPlacer], node: Node, label: str) -> None:
@@ -55,16 +51,18 @@ def apply_window(body: Body[FoldingPlacer], node: Node, label: str) -> None:
     assert isinstance(window, Window)
     image = node.operands.reshape(window.image).copy()
     if not (pitch := _pitch(body, window, image)):
-        box = _box(body.graph, image)
-        spare = len(body.forms.kind_of) + body.graph.size
-        pixels, image[box] = (
-            image[box].copy(),
-            spare + np.arange(image[box].size).reshape(image[box].shape),
-        )
-        pitch = _scan(body, window, pixels, image[box], label)
+        pitch = _scan(body, window, *renumbered(body, image), label)
     times = _schedule(window, pitch)
     taps, results = window.taps(image).reshape(len(times), -1), node.results.reshape(len(times), -1)
     body.note_ticks(node, *_carry(body, taps, results, results[:1], times, label))
+
+
+def renumbered(body: Body[FoldingPlacer], image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give an image spare elements for its pixels, as others may read those. Return old and new."""
+    inside, spare = box(body.graph, image), len(body.forms.kind_of) + body.graph.size
+    pixels = image[inside].copy()
+    image[inside] = spare + np.arange(pixels.size).reshape(pixels.shape)
+    return pixels, image[inside]
 
 
 def _scan(
@@ -72,7 +70,7 @@ def _scan(
 ) -> Pitch:
     """Send an image through one word of neurons for each channel."""
     beat, (channels, height, width) = body.placer.beat, pixels.shape
-    positions = window.taps(np.empty(window.image, bool)).shape[1]
+    positions = window.positions[1]
     pitch = beat * max(width, -(-positions * window.stride[1] // window.stride[0])), beat
     pixels, scanned = (x.reshape(channels, -1).T for x in (pixels, scanned))
     _carry(body, pixels, scanned, pixels, _grid((height, width), pitch).ravel(), label)
@@ -97,7 +95,7 @@ def _carry(
     bits = body.spikes(sources, int(widths.max()))
     spiking = bits.sign != 0
     late = (bits.tick - times[:, None, None])[spiking].max(initial=-times.min()) + CARRY_TICKS
-    times = times + max(late, FIRST_TIME - times.min())
+    times = times + max(late, body.placer.rhythms.first_time - times.min())
     used = np.arange(widths.max()) < widths[:, None]
     neurons = np.zeros(used.shape, np.int64)
     neurons[used] = body.placer.router.carry(bits.select((slice(None), used)), times, label)
@@ -123,15 +121,16 @@ def _pitch(body: Body[FoldingPlacer], window: Window, image: np.ndarray) -> Pitc
 
 def _schedule(window: Window, pitch: Pitch) -> np.ndarray:
     """The time of each of a window's positions, from that of the first."""
-    positions = window.taps(np.empty(window.image, bool)).shape[:2]
-    return _grid(positions, (pitch[0] * window.stride[0], pitch[1] * window.stride[1])).ravel()
+    return _grid(
+        window.positions, (pitch[0] * window.stride[0], pitch[1] * window.stride[1])
+    ).ravel()
 
 
 def _grid(shape: tuple[int, ...], pitch: Pitch) -> np.ndarray:
     return np.arange(shape[0])[:, None] * pitch[0] + np.arange(shape[1]) * pitch[1]
 
 
-def _box(graph: Graph, image: np.ndarray) -> tuple[slice, ...]:
+def box(graph: Graph, image: np.ndarray) -> tuple[slice, ...]:
     """The part of an image inside its constant padding, which takes no time to scan."""
     _, rows, columns = np.nonzero(~graph.is_constant(image))
     return slice(None), slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)

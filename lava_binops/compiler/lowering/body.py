@@ -33,6 +33,7 @@ class Body(Generic[AnyPlacer]):
     ) -> None:
         self.graph, self.placer, self.forms = graph, placer, Table[Form]()
         self.ticks: dict[int, tuple[int, int]] = {}  #: when each step starts and ends
+        self.lanes: dict[int, int] = {}  #: of each step that is a folded layer
         self._room, self._templates = room.copy(), templates or Templates(placer.wiring.name)
         for value, element in graph.constants.items():
             if room[element] >= 0:
@@ -43,10 +44,20 @@ class Body(Generic[AnyPlacer]):
         self._ranges, self._range_of = list(numbers), np.array(ranges)[graph.spans.kind_of]
 
     def assign(
-        self, elements: np.ndarray, low: int, high: int, slots: np.ndarray, tick: int = 0
+        self,
+        elements: np.ndarray,
+        low: int,
+        high: int,
+        slots: np.ndarray,
+        tick: int = 0,
+        inverted_sign: bool = False,
     ) -> None:
         """Say that each element's word is a row of `slots`, which spike at `tick`."""
         word = [Signal.spike(place, tick) for place in range(slots.shape[1])]
+        if inverted_sign:
+            word[-1] = 1 - word[-1]
+        elif low >= 0:
+            word.append(Signal.of(0))
         form, places = Form.of(Bits.of(word, low, high))
         self.forms.put(elements.ravel(), form, slots[:, places])
 
