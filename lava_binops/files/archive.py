@@ -21,17 +21,17 @@ from lava_binops.arguments import require_memory
 from lava_binops.errors import BadValueError, BinopsError, IllegalCircuitError
 from lava_binops.files.plain import decode, encode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  #: the newest
 
 _VERSION, _HEADER, _CHECKSUM = "lava_binops_format", "header", "sha256"
 _DEFLATE_RATIO = 1032  # the most that a zip archive can shrink its content
 
 
-def write(path: Path, content: Any, name: str) -> None:
+def write(path: Path, content: Any, name: str, version: int = 1) -> None:
     """Write all of the file or nothing. `name` stands for `content` in an error message."""
     arrays: dict[str, np.ndarray] = {}
     header = json.dumps(encode(content, arrays, name)).encode()
-    arrays |= {_VERSION: np.array(FORMAT_VERSION), _HEADER: np.frombuffer(header, np.uint8)}
+    arrays |= {_VERSION: np.array(version), _HEADER: np.frombuffer(header, np.uint8)}
     arrays[_CHECKSUM] = _checksum(arrays)
     try:
         with (

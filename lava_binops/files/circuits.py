@@ -12,17 +12,24 @@ from lava_binops.netlist.circuit import (
     MAX_NEURONS,
     MAX_SYNAPSES,
     Circuit,
+    Leak,
     Synapses,
     Timing,
     require_size,
 )
 from lava_binops.netlist.compose import compose
 from lava_binops.netlist.registers import check_legal
+from lava_binops.netlist.synapse_store import narrowed
 from lava_binops.words import Format, signed_range
 
 _MAX_COUNT = 2**31 - 1  # of copies or lines, which are numbered in 32 bits
 _MAX_TICKS = 2**62
 _MAX_AXES = 30
+
+
+def version_for(circuit: Circuit) -> int:
+    """The oldest format that can hold a circuit, so that as many releases as possible open it."""
+    return 2 if circuit.halves.any() else 1
 
 
 def to_plain(circuit: Circuit) -> dict[str, Any]:
@@ -32,7 +39,11 @@ def to_plain(circuit: Circuit) -> dict[str, Any]:
         "outputs": {port: _plain_format(format_) for port, format_ in circuit.outputs.items()},
         "timing": circuit.timing and _plain_timing(circuit.timing),
         "threshold": circuit.threshold,
-        "integrates": circuit.integrates,
+        **(
+            {"leak": circuit.leak}
+            if version_for(circuit) > 1
+            else {"integrates": circuit.integrates}
+        ),
         "population": circuit.population,
         "population_names": list(circuit.population_names),
         "synapses": _plain_synapses(circuit.synapses),
@@ -92,10 +103,12 @@ def from_plain(data: dict[str, Any]) -> Circuit:
         outputs=outputs,
         timing=None if data["timing"] is None else _timing(data["timing"]),
         threshold=array("threshold", np.int64, (neurons,), _MAX_COUNT, -_MAX_COUNT),
-        leak=array("integrates", np.int8, (neurons,), 1),
+        leak=array("leak", np.int8, (neurons,), max(Leak))
+        if "leak" in data
+        else array("integrates", np.int8, (neurons,), 1),
         population=array("population", np.int32, (neurons,), len(names) - 1),
         population_names=names,
-        synapses=_synapses(data["synapses"], nodes, neurons),
+        synapses=_synapses(data["synapses"], nodes, neurons, heavy="leak" in data),
         output_neurons=array("output_neurons", np.int32, (lines_out,), neurons - 1),
         copies=copies,
         shared=array("shared", bool, (neurons,), 1),
@@ -146,14 +159,15 @@ def _array(
     return np.ascontiguousarray(value, kind)
 
 
-def _synapses(data: dict[str, Any], nodes: int, neurons: int) -> Synapses:
-    shape = (len(data["source"]),)
-    return Synapses(
+def _synapses(data: dict[str, Any], nodes: int, neurons: int, heavy: bool = False) -> Synapses:
+    shape, most = (len(data["source"]),), 2**15 if heavy else 2**7
+    synapses = Synapses(
         _array(data["source"], "a synapse's source", np.int32, shape, 0, nodes - 1),
         _array(data["target"], "a synapse's target", np.int32, shape, 0, neurons - 1),
-        _array(data["weight"], "a synapse's weight", np.int8, shape, -128, 127),
+        _array(data["weight"], "a synapse's weight", np.int16, shape, -most, most - 1),
         _array(data["delay"], "a synapse's delay", np.int8, shape, -128, 127),
     )
+    return narrowed(synapses)
 
 
 def _timing(data: dict[str, Any]) -> Timing:

@@ -30,6 +30,7 @@ _ROW: _Fields = {
     "ticks": int | None,
     "neurons": int,
     "synapses": int,
+    "lanes": int | None,  # which older files lack
 }
 _QUANTIZATION: _Fields = {"scale": float, "zero_point": int, "dtype": str, "ties": str}
 _RULE: _Fields = {"bits": int, "p": float, "boundary": str, "bounds": tuple | None}
@@ -79,7 +80,7 @@ _DETAILS = {
         (Function,),
         "_report",
         lambda rows: [_record(_ROW, row) for row in rows],
-        lambda rows: [tuple(_checked(_ROW, row).values()) for row in rows],
+        lambda rows: [tuple(_checked(_ROW, {"lanes": None} | row).values()) for row in rows],
     ),
     "weight_count": Detail((Network,), "weights"),
     "input_quantization": _quantization("_input"),

@@ -83,7 +83,7 @@ def test_every_kind_comes_back(path, name):
 
 
 def test_every_field_of_a_circuit_is_saved():
-    circuit = lb.Adder(2).circuit
+    circuit = lb.Multiplier(3, design="membrane").circuit
     plain = to_plain(circuit)
     assert plain.keys() == {field.name for field in fields(circuit)}
     assert plain["outputs"]["s_out"].keys() == {field.name for field in fields(circuit.output)}
@@ -233,7 +233,7 @@ def test_replacing_a_file_keeps_its_permissions_and_links(path):
 def test_the_file_is_a_plain_npz_that_does_not_change(path):
     save(path, Multiplier(3))
     with np.load(path, allow_pickle=False) as members:
-        assert members["lava_binops_format"] == archive.FORMAT_VERSION
+        assert members["lava_binops_format"] == 1
         assert not any(members[name].dtype.hasobject for name in members.files)
     before = path.read_bytes()
     save(path, load(path))

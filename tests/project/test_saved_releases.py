@@ -5,7 +5,7 @@ import pytest
 import stored
 from catalogue import assert_equal
 
-from lava_binops import load, run
+from lava_binops import Multiplier, load, run, save
 from lava_binops.files import archive
 from lava_binops.proc.kinds import KINDS
 
@@ -22,10 +22,16 @@ def test_a_stored_file_answers_as_it_did(path):
     assert stored.answer(load(path), expected["inputs"]) == expected
 
 
-def test_the_present_format_has_a_file_of_each_kind():
+@pytest.mark.parametrize(("design", "version"), [("serial", 1), ("membrane", 2)])
+def test_the_oldest_format_that_will_do_is_written(design, version, tmp_path):
+    save(tmp_path / "saved.npz", Multiplier(3, design=design))
+    assert np.load(tmp_path / "saved.npz")["lava_binops_format"] == version
+
+
+def test_every_example_and_kind_has_a_file():
+    assert {path.stem for path in FILES} == stored.EXAMPLES.keys()
     kinds = set()
-    for name in stored.EXAMPLES:
-        path = stored.FOLDER / f"version{archive.FORMAT_VERSION}" / f"{name}.npz"
+    for path in FILES:
         with archive.reading(path) as content:
             kinds.add(content["kind"])
     assert kinds == KINDS.keys()

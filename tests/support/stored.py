@@ -12,14 +12,14 @@ from scipy import sparse
 
 import lava_binops as lb
 from lava_binops import Int, Noise, UInt, proc
-from lava_binops.files.archive import FORMAT_VERSION
+from lava_binops.files.circuits import version_for
 
 FOLDER = Path(__file__).parents[1] / "saved"
 
 
 def from_source(text):
     """A function from a file with no folder, so that its report names no path of this machine."""
-    return eval(compile(text, "example.py", "eval"), {"np": np})
+    return eval(compile(text, "example.py", "eval"), {"np": np, "ops": lb.ops})
 
 
 def own_operator():
@@ -31,7 +31,7 @@ def own_operator():
 def network():
     process = lb.from_tflite(Path(__file__).parents[1] / "mean.tflite")
     rows = (row._replace(file=row.file and Path(row.file).name) for row in process.report())
-    process._report = [*map(tuple, rows)]  # again with no path of this machine
+    process._report = [(*row, None) for row in rows]  # again with no path of this machine
     return process
 
 
@@ -60,6 +60,13 @@ EXAMPLES = {
     "linear_system": lambda: lb.LinearSystem([[3, 1], [1, 3]], [16, 0], 6, shift=2),
     "sequential": lambda: lb.Sequential(lb.Negate(4), lb.ReLU(5)),
     "own_operator": own_operator,
+    "matvec_membrane": lambda: lb.MatVec([[300, -7], [1, 2]], 4, design="membrane"),
+    "function_membrane": lambda: lb.synthesize(
+        from_source("lambda x: ops.rescale(ops.conv2d(x, [[90, -5]]), 6, 3)"),
+        Int(3, (2, 4)),
+        design="membrane",
+        fold=True,
+    ),
     "subclass": WithNotes,
     "function": lambda: lb.synthesize(
         from_source("lambda a, b: (a * b, a > b)"), Int(3), UInt(2), copies=2
@@ -117,12 +124,11 @@ def answers_in(folder):
 
 
 if __name__ == "__main__":
-    folder = FOLDER / f"version{FORMAT_VERSION}"
-    folder.mkdir(parents=True, exist_ok=True)
-    answers = answers_in(folder)
-    for name in EXAMPLES.keys() - answers.keys():
+    for name in sorted(EXAMPLES.keys() - {path.stem for path in FOLDER.glob("*/*.npz")}):
         process = EXAMPLES[name]()
-        answers[name] = answer(process, draw_inputs(process))
+        folder = FOLDER / f"version{version_for(process.circuit)}"
+        folder.mkdir(exist_ok=True)
+        answers = answers_in(folder) | {name: answer(process, draw_inputs(process))}
         lb.save(folder / f"{name}.npz", process)
-    lines = (f' "{name}": {json.dumps(answers[name])}' for name in sorted(answers))
-    (folder / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        lines = (f' "{name}": {json.dumps(answers[name])}' for name in sorted(answers))
+        (folder / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
