@@ -349,7 +349,7 @@ def brian(monkeypatch):
     return pytest.importorskip("pyNN.brian2")
 
 
-@pytest.mark.parametrize("design", ["serial", "paper"])
+@pytest.mark.parametrize("design", ["serial", "paper", "membrane"])
 def test_brian2(brian, design):
     network = to_pynn(lb.Multiplier(-3, 3, design=design), brian, [3, -4])
     brian.run(network.duration)

@@ -30,6 +30,12 @@ mapped = [
 ]
 assert sorted(mapped) == sorted(zip(wanted.target, abs(wanted.weight), wanted.delay))
 assert len(list(board.iterate_vertices())) == 2, "the delays took extra SpiNNaker cores"
+try:
+    to_pynn(lb.Multiplier(3, design="membrane"), sim, 1)
+except lb.BinopsError as error:
+    assert "Multiplier is in the membrane design" in str(error)
+else:
+    raise AssertionError("comparators were not refused")
 sim.end()
 """
 

@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from lava_binops.engine.job import Job
 from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.loihi.replay import Sample, replay
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.netlist.registers import MAX_DELAY, input_range
+
+MAX_PLACES = 34  #: the binary places of a voltage that double precision holds beside its 16 bits
 
 
 class Dialect:
     """The standard interface. A tick is a time step of 1 ms."""
 
     settings: Mapping[str, Any] = {"timestep": 1.0, "min_delay": 1.0, "max_delay": MAX_DELAY}
+    halves_exactly = False
 
     def __init__(self, sim: Any) -> None:
         self.sim = sim
@@ -58,6 +63,23 @@ class Dialect:
             and sim.get_time_step() == sim.get_min_delay() == 1
         )
 
+    def require_exact(self, circuit: Circuit) -> None:
+        """Refuse neurons that this simulator cannot follow, before anything is built."""
+        if not circuit.halves.any():
+            return
+        if not self.halves_exactly:
+            raise BadValueError(
+                f"to_pynn: {circuit.name} is in the membrane design, whose neurons must halve "
+                f"their voltage exactly, and we know of no way to get that from {self.sim.__name__}"
+                ". Use another design, or NEST."
+            )
+        if (places := _binary_places(circuit.flat())) > MAX_PLACES:
+            raise BadValueError(
+                f"{circuit.name} is in the membrane design, and its voltages need {places} binary "
+                f"places. The floats of {self.sim.__name__} hold {MAX_PLACES}. Use another design, "
+                "or fewer bits."
+            )
+
     def population(self, circuit: Circuit, cell: Any) -> Any:
         return self.sim.Population(circuit.neurons, cell, label=circuit.name)
 
@@ -72,6 +94,7 @@ class Nest(Dialect):
     # Off the grid, a neuron could fire between the excitation and the inhibition of one tick.
     settings: Mapping[str, Any] = {**Dialect.settings, "spike_precision": "on_grid"}
 
+    halves_exactly = True
     UNSEEDED = 143202461  # NEST's seed before any setup, which PyNN would replace with its own
 
     def clear(self) -> None:
@@ -105,6 +128,8 @@ class Nest(Dialect):
 
 
 class Brian2(Dialect):
+    halves_exactly = True
+
     def prepare(self) -> None:
         super().prepare()
         brian2 = self.sim.simulator.brian2
@@ -151,6 +176,22 @@ class SpiNNaker(Dialect):
         )
         neurons.set_max_atoms_per_core(self.NEURONS_A_CORE)
         return neurons
+
+
+def _binary_places(circuit: Circuit) -> int:
+    """The most ticks from a comparator's first input to its first spike, in a run of the engine."""
+    formats = circuit.inputs.items()
+    inputs: dict[str, Any] = {
+        port: (own, np.full((1, own.size), own.range[1], own.dtype)) for port, own in formats
+    }
+    job = Job(circuit, {}, 2)
+    first = np.full(circuit.nodes, job.ticks)
+    for tick, fired in enumerate(replay(circuit, Sample(inputs, job.interval, job.ticks))):
+        first[fired] = np.minimum(first[fired], tick)
+    source, target, _, delay = circuit.synapses.select(circuit.halves[circuit.synapses.target])
+    return int(
+        (first[target] - first[source] - delay).max(where=first[target] < job.ticks, initial=0)
+    )
 
 
 _DIALECTS = {

@@ -1,12 +1,13 @@
 """A circuit as PyNN populations and projections, and its answers from their spikes."""
 
+import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lava_binops.arguments import require_memory
-from lava_binops.backends.pynn.dialects import Dialect
+from lava_binops.backends.pynn.dialects import MAX_PLACES, Dialect
 from lava_binops.engine.job import Job
 from lava_binops.errors import BackendError
 from lava_binops.netlist.circuit import Circuit, Synapses
@@ -15,8 +16,10 @@ from lava_binops.netlist.circuit import Circuit, Synapses
 START = 3
 
 # Membrane time constants, in ms. The first leaves a ten-millionth of a sum for the next tick,
-# which is far inside the margin of half a weight. The second leaves all of it.
-_FORGET, _KEEP = 1 / 16, 1e30
+# which is far inside the margin of half a weight. The second leaves all, and the third half.
+_FORGET, _KEEP, _HALVE = 1 / 16, 1e30, 1 / math.log(2)
+#: A comparator must not fire at exactly one half. This is above the rounding errors of its voltage.
+_ABOVE_A_TIE = 2.0 ** -(MAX_PLACES + 2)
 
 # Rough sizes in PyNN and NEST together. NEST takes a whole block for each neuron that it records.
 _NEURON_BYTES, _RECORDED_BYTES, _SYNAPSE_BYTES = 7000, 32_000, 200
@@ -71,7 +74,9 @@ class PyNNCircuit:
 
     def _source(self, label: str, ticks: list[np.ndarray]) -> Any:
         sim, times = self._dialect.sim, [(self._tick_zero + line).tolist() for line in ticks]
-        return sim.Population(len(times), sim.SpikeSourceArray(spike_times=times), label=label)
+        times += [[]] * (len(times) == 1)  # PyNN cannot give Brian2 a single train
+        sources = sim.Population(len(times), sim.SpikeSourceArray(spike_times=times), label=label)
+        return sources if len(ticks) > 1 else sources[:1]
 
     def _connect(self, sender: Any, nodes: np.ndarray) -> None:
         """Make the synapses that leave `nodes`, which are consecutive."""
@@ -163,13 +168,12 @@ def input_spikes(job: Job) -> dict[str, np.ndarray]:
 
 
 def _cell(sim: Any, circuit: Circuit) -> Any:
-    keeps = circuit.integrates
-    tau = np.where(keeps, _KEEP, _FORGET) if keeps.any() else _FORGET
+    tau = np.select([circuit.integrates, circuit.halves], [_KEEP, _HALVE], _FORGET)
     return sim.IF_curr_delta(
         v_rest=0.0,
         v_reset=0.0,
-        v_thresh=np.maximum(circuit.threshold, 1) - 0.5,
-        tau_m=tau,
+        v_thresh=np.maximum(circuit.threshold, 1) - 0.5 + _ABOVE_A_TIE * circuit.halves,
+        tau_m=tau if circuit.leak.any() else _FORGET,
         cm=_FORGET,  # a resistance of 1, for SpiNNaker passes each input through it
         tau_refrac=0.0,
     )

@@ -27,6 +27,7 @@ _CHUNK_WORK = 10**7  # neuron-ticks between checks for Ctrl-C
 def execute(job: Job, progress: Progress) -> Outcome:
     require_simulator_memory(job.circuit, recorded=job.circuit.cost.neurons)
     with _quiet_simulator() as sim:
+        Nest(sim).require_exact(job.circuit)
         if not clear_finished(Nest(sim)):
             return _run_elsewhere(job)
     with fresh_simulator() as sim:

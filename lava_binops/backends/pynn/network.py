@@ -64,6 +64,7 @@ def to_pynn(
     """
     circuit, dialect = circuit_of(process, "to_pynn"), dialect_of(sim)
     require_simulator_memory(circuit, recorded=sum(port.lines for port in circuit.outputs.values()))
+    dialect.require_exact(circuit)
     if any(map(is_population, inputs)):
         job, populations = prepare_live(circuit, dialect, inputs, steps)
         dialect.prepare()
