@@ -1,12 +1,15 @@
 """Layers that treat each element alone: functions of one activation, sums and products of two."""
 
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from lava_binops import ops
+from lava_binops.compiler.tracing.traced import graph_of
 from lava_binops.networks.lines import Plane, fit_plane
-from lava_binops.networks.requantize import Rule, Staircase, requantize_fine
+from lava_binops.networks.requantize import Rule, Staircase, requantize, requantize_fine
 from lava_binops.networks.tensor import Computation, Tensor
 
 #: Past this many, patches cost more than the three tables of the general construction.
@@ -33,9 +36,9 @@ def apply_table(x: Tensor, table: np.ndarray) -> Tensor:
         scaled = x if rise == 1 else x.then(lambda x: x * rise)
         return Tensor(scaled.step, shape, low, high, offset)
     if (rises >= 0).all() and high - low < 256:
-        staircase = _staircase(x, table)
-        if np.mean([line.cost for line in staircase.lines]) < len(table) / 2:
-            return staircase.apply(x)
+        rule, slope = _as_rule(x, table)
+        if np.mean([line.cost for line in Staircase.fit(x, rule, slope).lines]) < len(table) / 2:
+            return requantize(x, rule, slope)
     return _look_up(x, table - low).plus(low)
 
 
@@ -50,7 +53,7 @@ def _look_up(x: Tensor, table: np.ndarray) -> Tensor:
     )
 
 
-def _staircase(x: Tensor, table: np.ndarray) -> Staircase:
+def _as_rule(x: Tensor, table: np.ndarray) -> tuple[Rule, np.ndarray]:
     def rule(values: np.ndarray) -> np.ndarray:
         return table[(values - x.low, *np.indices(table.shape[1:], sparse=True))]
 
@@ -58,7 +61,7 @@ def _staircase(x: Tensor, table: np.ndarray) -> Staircase:
         inner = np.flatnonzero((column > column[0]) & (column < column[-1]))
         return max(np.polyfit(inner, column[inner], 1)[0], 2**-8) if len(inner) > 1 else 1.0
 
-    return Staircase.fit(x, rule, np.apply_along_axis(slope, 0, table))
+    return rule, np.apply_along_axis(slope, 0, table)
 
 
 def add(
@@ -72,12 +75,19 @@ def add(
     shape = np.broadcast_shapes(x.shape, y.shape)
     table = rule(left[:, None] + right)
     slopes = [slope * float(term[-1] - term[0]) / max(len(term) - 1, 1) for term in (left, right)]
-    if plane := fit_plane(table, slopes, MAX_PLANE_PATCHES):
-        return _on_plane(x, y, plane, int(table.min()), int(table.max()))
-    x, y = (apply_table(z, term.reshape(z.levels().shape)) for z, term in ((x, left), (y, right)))
-    step = Computation(lambda x, y: x + y, (x.step, y.step))
-    sums = Tensor(step, shape, x.low + y.low, x.high + y.high, x.offset + y.offset)
-    return requantize_fine(sums, rule, slope)
+    low, high = int(table.min()), int(table.max())
+
+    @cache  # The fit is slow, so it waits for its first use.
+    def fitted() -> Computation:
+        if plane := fit_plane(table, slopes, MAX_PLANE_PATCHES):
+            return _on_plane(x, y, plane, low, high).step
+        a, b = (apply_table(z, t.reshape(z.levels().shape)) for z, t in ((x, left), (y, right)))
+        step = Computation(lambda a, b: a + b, (a.step, b.step))
+        sums = Tensor(step, shape, a.low + b.low, a.high + b.high, a.offset + b.offset)
+        return requantize_fine(sums, rule, slope).step
+
+    step = Computation(lambda a, b: fitted().given({x.step: a, y.step: b}), (x.step, y.step))
+    return Tensor(step, shape, low, high, low)
 
 
 def _on_plane(x: Tensor, y: Tensor, plane: Plane, low: int, high: int) -> Tensor:
@@ -85,13 +95,25 @@ def _on_plane(x: Tensor, y: Tensor, plane: Plane, low: int, high: int) -> Tensor
     x_first, y_first = x.low - x.offset, y.low - y.offset
     constant -= a * x_first + b * y_first + (low << shift)
 
-    def compute(x: Any, y: Any) -> Any:
-        total = x * a + y * b + constant
+    def patched(x: Any, y: Any) -> Iterator[tuple[Any, int]]:
+        """For each size of correction, where it applies, and what it adds to the sum."""
         for amount in sorted(set(patches.values())):
             pairs = np.array([pair for pair in patches if patches[pair] == amount])
-            xs, ys = pairs.T.reshape(2, -1, *[1] * total.ndim)
-            found = (x == xs + x_first) & (y == ys + y_first)
-            total = total + found.any(axis=0) * (amount << shift)
+            xs, ys = pairs.T.reshape(2, -1, *[1] * len(shape))
+            yield ((x == xs + x_first) & (y == ys + y_first)).any(axis=0), amount << shift
+
+    def compute(x: Any, y: Any) -> Any:
+        graph = graph_of(x)
+        if graph and graph.design == "membrane":  # as one product, which is one row of comparators
+            terms, weights = zip((x, a), (y, b), *patched(x, y), strict=True)
+            total = (
+                np.stack([np.broadcast_to(term, shape) for term in terms], axis=-1) @ weights
+                + constant
+            )
+        else:
+            total = x * a + y * b + constant
+            for found, weight in patched(x, y):
+                total = total + found * weight
         return np.clip(total >> shift, 0, high - low)
 
     shape = np.broadcast_shapes(x.shape, y.shape)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lava_binops import ops
 from lava_binops.errors import BadValueError
-from lava_binops.networks.tensor import Computation, Shape, Tensor, require_shape
+from lava_binops.networks.tensor import Computation, Shape, Size, Tensor, require_shape
 
 Pads = Sequence[tuple[int, int]]
 
@@ -76,7 +76,8 @@ def dense(x: Tensor, weights: np.ndarray) -> Tensor:
         image = vectors.reshape(-1, 1, x.shape[-1]).transpose(2, 1, 0)
         return ops.conv2d(image, weights[..., None, None]).transpose(2, 1, 0).reshape(shape)
 
-    return _weighted(x, weights, Computation(compute, (x.step,), weights.size), shape, (-1,))
+    size = Size(weights.size, math.prod(x.shape), math.prod(shape))
+    return _weighted(x, weights, Computation(compute, (x.step,), size), shape, (-1,))
 
 
 def convolve(x: Tensor, kernels: np.ndarray, window: SlidingWindow) -> Tensor:
@@ -97,7 +98,8 @@ def convolve(x: Tensor, kernels: np.ndarray, window: SlidingWindow) -> Tensor:
         results = [ops.conv2d(image, spread, stride=stride, groups=groups) for image in images]
         return np.stack(results).reshape(shape)
 
-    step = Computation(compute, (x.step,), kernels.size)
+    taps = math.prod((*x.shape[:2], *shape[2:], *window.size))
+    step = Computation(compute, (x.step,), Size(kernels.size, taps, math.prod(shape)))
     return _weighted(x, kernels, step, shape, (-1, *[1] * len(window.size)))
 
 
@@ -119,11 +121,13 @@ def max_pool(x: Tensor, window: SlidingWindow) -> Tensor:
 
     shape = (*x.shape[:2], *window.positions(x.shape))
     window.counts(x.shape)
+    pooled = window.pad(x, x.low).then(compute, shape=shape)
     if not x.step.rising:
-        return window.pad(x, x.low).then(compute, shape=shape)
+        return pooled
     # Pooling first leaves fewer sums to round, and more time for each.
     sums = window.pad(replace(x, step=x.step.inputs[0]), x.offset).then(compute)
-    return replace(x, step=Computation(x.step.compute, (sums.step,), rising=True), shape=shape)
+    step = Computation(x.step.compute, (sums.step,), rising=True, in_membrane=pooled.step)
+    return replace(x, step=step, shape=shape)
 
 
 def max_over(x: Tensor, axes: Shape, keep: bool) -> Tensor:

@@ -1,11 +1,14 @@
 """From a layer's wide sums back to 8 bits, with exactly a runtime's rounding."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lava_binops import ops
+from lava_binops.compiler.operations.staircases import Thresholds
+from lava_binops.compiler.tracing.traced import on_each
 from lava_binops.errors import BadValueError
 from lava_binops.networks.lines import Line, fit_line
 from lava_binops.networks.tensor import Computation, Tensor
@@ -13,6 +16,8 @@ from lava_binops.networks.tensor import Computation, Tensor
 #: A runtime's rounding, on plain arrays. It never falls as its argument rises. Its parameters may
 #: differ between channels: they broadcast against the tensor, and so does its argument.
 Rule = Callable[[np.ndarray], np.ndarray]
+
+MAX_SLOPE = 2**48
 
 
 class Staircase(NamedTuple):
@@ -42,34 +47,56 @@ class Staircase(NamedTuple):
             span[channel] = steps.max(initial=0)
         return cls(lines, start, span, least, int(greatest.max()))
 
-    def apply(self, sums: Tensor) -> Tensor:
+    def clipped(self, x: Any, offset: Any) -> Any:
+        """From sums that are carried less `offset`, how far along the lines each one is."""
+        change = offset - self.start
+        return np.clip(x + change if change.any() else x, 0, self.span)
+
+    def scaled(self, x: Any) -> Any:
+        """From what `clipped` gives, the results less the least of them."""
         low, shape = int(self.least.min()), self.start.shape
         multiplier, constant, step, shift = (
             np.reshape(column, shape) for column in list(zip(*self.lines, strict=True))[:4]
         )
-        constant = constant + (self.least - low << shift)
-        pivot = np.where(step != 0, -self.start, 0)
+        total = x * multiplier + (constant + (self.least - low << shift))
+        if step.any():
+            total = total + (x >= np.where(step != 0, -self.start, 0)) * step
         patches = [line.patches for line in self.lines]
-
-        def scale(x: Any) -> Any:
-            total = x * multiplier + constant
-            if step.any():
-                total = total + (x >= pivot) * step
-            if not any(patches):
-                return total >> shift
-            for amount, points in _by_amount(patches, shape).items():
-                total = total + (x == points).any(axis=0) * (amount << shift)
-            # The patches widen the range that the compiler can prove, but not the true one.
-            return total >> shift & (1 << (self.high - low).bit_length()) - 1
-
-        clipped = sums.counted_from(self.start).then(lambda x: np.clip(x, 0, self.span))
-        last = Computation(scale, (clipped.step,), rising=set(shape[2:]) == {1})
-        return Tensor(last, sums.shape, low, self.high, low)
+        if not any(patches):
+            return total >> shift
+        for amount, points in _by_amount(patches, shape).items():
+            total = total + (x == points).any(axis=0) * (amount << shift)
+        # The patches widen the range that the compiler can prove, but not the true one.
+        return total >> shift & (1 << (self.high - low).bit_length()) - 1
 
 
 def requantize(sums: Tensor, rule: Rule, slope: Any) -> Tensor:
-    """Apply `rule`, which multiplies by about `slope`, rounds and clips."""
-    return Staircase.fit(sums, rule, slope).apply(sums)
+    """Apply `rule`, which multiplies by about `slope`, rounds and clips.
+
+    The fit is slow, so it waits for its first use. A model may be refused before that.
+    """
+    if not np.max(slope) < MAX_SLOPE:
+        raise BadValueError("its scales are too far apart")
+    least, greatest = _ends(sums, rule)
+    low, high = int(least.min()), int(greatest.max())
+    staircase = cache(lambda: Staircase.fit(sums, rule, slope))
+    clipped = sums.then(lambda x: staircase().clipped(x, sums.offset))
+    rising = set(least.shape[2:]) == {1}
+    counted = Computation(partial(_counted, sums, rule), (sums.step,))
+    last = Computation(
+        lambda x: staircase().scaled(x), (clipped.step,), rising=rising, in_membrane=counted
+    )
+    return Tensor(last, sums.shape, low, high, low)
+
+
+def _counted(sums: Tensor, rule: Rule, x: Any) -> Any:
+    """The results less the least of them, from how many thresholds each sum reaches."""
+    least, greatest, found = _thresholds(sums, rule)
+    levels = np.arange(len(found)).reshape(-1, *[1] * least.ndim)
+    found = np.where(levels < greatest - least, found, sums.high + 1) - sums.offset
+    table = np.ascontiguousarray(found.reshape(len(found), -1).T)
+    counts = on_each(x.graph, Thresholds(table), x, np.arange(len(table)).reshape(least.shape))
+    return counts + (least - least.min()) if np.ptp(least) else counts
 
 
 def requantize_fine(sums: Tensor, rule: Rule, slope: float) -> Tensor:
@@ -103,14 +130,17 @@ def requantize_fine(sums: Tensor, rule: Rule, slope: float) -> Tensor:
     return sums.then(settle, low=low, high=low + count, offset=low)
 
 
+def _ends(sums: Tensor, rule: Rule) -> Sequence[np.ndarray]:
+    """The least and the greatest result of each channel."""
+    ones = np.ones([1] * len(sums.shape), np.int64)
+    return np.broadcast_arrays(rule(sums.low * ones), rule(sums.high * ones))
+
+
 def _thresholds(sums: Tensor, rule: Rule) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The least and greatest results, and by bisection the least sum for each result between."""
-    ones = np.ones([1] * len(sums.shape), np.int64)
-    least, greatest, below, above = np.broadcast_arrays(
-        rule(sums.low * ones), rule(sums.high * ones), sums.low, sums.high
-    )
+    least, greatest, below, above = np.broadcast_arrays(*_ends(sums, rule), sums.low, sums.high)
     count = max(1, int((greatest - least).max()))
-    results = least + np.arange(1, count + 1).reshape(-1, *ones.shape)
+    results = least + np.arange(1, count + 1).reshape(-1, *[1] * len(sums.shape))
     for _ in range(int((above - below).max()).bit_length() + 1):
         middle = (below + above) >> 1
         reached = rule(middle) >= results

@@ -1,7 +1,7 @@
 """The integer tensors of a network, and the function that computes the last from the first."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -27,6 +27,9 @@ class Layer(NamedTuple):
     kind: str
     source: str
 
+    def __str__(self) -> str:
+        return f"{self.kind} at {self.source}"
+
 
 _INPUT = Layer(-1, "input", "")
 current_layer = ContextVar("layer", default=_INPUT)
@@ -41,16 +44,37 @@ def within(layer: Layer) -> Iterator[None]:
         current_layer.reset(outer)
 
 
+class Size(NamedTuple):
+    """How large a product with weights is, for one input of the model."""
+
+    weights: int = 0
+    taps: int = 0  #: the values that it reads, counted at every position
+    sums: int = 0
+
+    @property
+    def values(self) -> int:
+        """The fewest that the compiler handles: a sum is shifted, clipped and scaled, at least."""
+        return self.taps + 4 * self.sums
+
+
 @dataclass(frozen=True, eq=False)
 class Computation:
     """A NumPy function of earlier steps. It runs on plain arrays and on the compiler's."""
 
     compute: Callable[..., Any]
     inputs: tuple["Computation", ...] = ()
-    weights: int = 0
+    size: Size = field(default_factory=Size)
     rising: bool = False  #: it treats all pixels alike, and never falls as its input rises from 0
+    #: What gives the same result more cheaply in the membrane design.
+    in_membrane: "Computation | None" = None
     layer: Layer = field(default_factory=current_layer.get)
     number: int = field(default_factory=count().__next__)  #: greater than those of its inputs
+
+    def given(self, known: Mapping["Computation", Any]) -> Any:
+        """Its result, from the results of some earlier steps."""
+        return (
+            known[self] if self in known else self.compute(*(x.given(known) for x in self.inputs))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,37 +130,38 @@ class IntegerModel(NamedTuple):
     shape: Shape  #: of the input
     input: Quantization
     output: Quantization
-    weights: int
+    sizes: dict[Layer, Size]  #: of the convolutions and dense layers
 
     @classmethod
     def between(cls, first: Tensor, last: Tensor) -> "IntegerModel":
         with within(last.step.layer):
             last = last.counted_from(0)
-        steps = _in_order(last.step)
         batched = len(first.shape) > 1 and first.shape[0] == 1
         shape = last.shape[1:] if batched and last.shape[:1] == (1,) else last.shape
 
         def network(x: Any) -> Any:
             values: dict[Computation, Any] = {}
             graph = traced.graph_of(x)
+            membrane = graph is not None and graph.design == "membrane"
+            steps = _in_order(last.step, membrane)
             for (_, kind, source), layer in groupby(steps, attrgetter("layer")):
                 with traced.step(graph, kind, (source, 0)) if graph else nullcontext():
                     for step in layer:
-                        operands = [values[operand] for operand in step.inputs] or [x]
-                        values[step] = step.compute(*operands)
+                        way = (membrane and step.in_membrane) or step
+                        values[step] = way.compute(*[values[own] for own in way.inputs] or [x])
             return values[last.step].reshape(shape)
 
         assert first.quantization and last.quantization
-        weights = sum(step.weights for step in steps)
-        return cls(network, first.shape[batched:], first.quantization, last.quantization, weights)
+        sizes = {step.layer: step.size for step in _in_order(last.step, False) if step.size.weights}
+        return cls(network, first.shape[batched:], first.quantization, last.quantization, sizes)
 
 
-def _in_order(last: Computation) -> list[Computation]:
+def _in_order(last: Computation, membrane: bool) -> list[Computation]:
     found, waiting = set(), [last]
     while waiting:
         if (step := waiting.pop()) not in found:
             found.add(step)
-            waiting += step.inputs
+            waiting += ((membrane and step.in_membrane) or step).inputs
     return sorted(found, key=attrgetter("layer", "number"))
 
 

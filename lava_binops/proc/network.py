@@ -9,8 +9,9 @@ from lava_binops.arguments import choice, integers, locator
 from lava_binops.compiler import compile_function
 from lava_binops.compiler.trace import DESIGNS
 from lava_binops.compiler.types import Range
-from lava_binops.errors import BadValueError, TooLargeError
+from lava_binops.errors import BadValueError
 from lava_binops.fixed_point import finite_floats
+from lava_binops.networks.limits import refusing_too_large
 from lava_binops.networks.onnx.model import read as read_onnx
 from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.tensor import IntegerModel
@@ -38,21 +39,18 @@ class Network(Function):
         design: str,
         fold: bool,
         *,
+        interval: int | None = None,
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
         words = Range(model.input.low, model.input.high, model.shape)
         choice(design, "Network: design", DESIGNS)
-        try:
+        with refusing_too_large(model.sizes, fold):
             built = compile_function(
-                model.function, [words], design=design, fold=fold, name="Network"
+                model.function, [words], design=design, fold=fold, interval=interval, name="Network"
             )
-        except TooLargeError as error:
-            if fold:
-                raise
-            raise TooLargeError(f"{error} For convolutions, fold=True needs far fewer.") from None
         super().__init__(*built, name=name, log_config=log_config)
-        self.weights = model.weights
+        self.weights = sum(size.weights for size in model.sizes.values())
         self._input, self._output = tuple(model.input), tuple(model.output)  # plain, for `save`
 
     def quantize(self, floats: ArrayLike) -> np.ndarray:
@@ -82,6 +80,7 @@ def from_onnx(
     *,
     design: str = "serial",
     fold: bool = True,
+    interval: int | None = None,
     name: str | None = None,
     log_config: LogConfig | None = None,
 ) -> Network:
@@ -93,11 +92,14 @@ def from_onnx(
     ----------
     model : str or path
         The ``.onnx`` file.
-    design : {"serial", "parallel", "compact"}
-        How the products with weights are built: with few neurons, in the fewest ticks, or with
-        the fewest synapses.
+    design : {"serial", "parallel", "compact", "membrane"}
+        How the products with weights are built: with few neurons, in the fewest ticks, with
+        the fewest synapses, or for the least energy.
     fold : bool
         Let one set of neurons serve every position of a convolution or a pool, one after another.
+    interval : int, optional
+        In the membrane design, fold no further than lets an input come every so many ticks. A
+        shorter interval takes more chip cores. By default the compiler chooses.
     name : str, optional
         As for any Lava Process.
     log_config : LogConfig, optional
@@ -128,7 +130,9 @@ def from_onnx(
     >>> values, network.dequantize(values)
     (array([25]), array([2.5], dtype=float32))
     """
-    return Network(read_onnx(model), design, fold, name=name, log_config=log_config)
+    return Network(
+        read_onnx(model), design, fold, interval=interval, name=name, log_config=log_config
+    )
 
 
 def from_tflite(
@@ -136,6 +140,7 @@ def from_tflite(
     *,
     design: str = "serial",
     fold: bool = True,
+    interval: int | None = None,
     name: str | None = None,
     log_config: LogConfig | None = None,
 ) -> Network:
@@ -147,10 +152,13 @@ def from_tflite(
     ----------
     model : str or path
         The ``.tflite`` file.
-    design : {"serial", "parallel", "compact"}
+    design : {"serial", "parallel", "compact", "membrane"}
         How the products with weights are built, as for `from_onnx`.
     fold : bool
         Let one set of neurons serve every position of a convolution or a pool.
+    interval : int, optional
+        In the membrane design, fold no further than lets an input come every so many ticks. A
+        shorter interval takes more chip cores. By default the compiler chooses.
     name : str, optional
         As for any Lava Process.
     log_config : LogConfig, optional
@@ -173,4 +181,6 @@ def from_tflite(
     >>> values, network.dequantize(values)
     (array([25]), array([2.5], dtype=float32))
     """
-    return Network(read_tflite(model), design, fold, name=name, log_config=log_config)
+    return Network(
+        read_tflite(model), design, fold, interval=interval, name=name, log_config=log_config
+    )

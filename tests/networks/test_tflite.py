@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from tflite_models import MODELS, VALID, Graph, make, reference
 
-from lava_binops import BinopsError, run
+from lava_binops import BinopsError, Int, run
+from lava_binops.compiler.function import trace_function
+from lava_binops.errors import TooLargeError
+from lava_binops.networks.requantize import Staircase
 from lava_binops.networks.tflite.model import read
 from lava_binops.proc.network import from_tflite
 
@@ -135,6 +138,23 @@ def test_all_faults_are_named_at_once(tmp_path):
         "  CUMSUM at node 5",
         "  ADD_N at node 6",
     ]
+
+
+def test_too_large_a_model_is_refused_from_its_shapes(tmp_path, monkeypatch):
+    graph = Graph(224, 224, 3)
+    x = graph.depthwise(graph.conv(graph.conv(graph.x, 16, (3, 3)), 96, (1, 1)), 1, (3, 3))
+    path = graph.save(tmp_path / "m.tflite", graph.conv(x, 24, (1, 1)))
+    monkeypatch.delattr(Staircase, "fit")
+    with pytest.raises(TooLargeError, match="CONV_2D at node 1, which gives 4,816,896") as refusal:
+        from_tflite(path)
+    assert "copies" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["dense", "mobile", "dilated", "residual"])
+def test_the_shapes_promise_no_more_values_than_the_compiler_handles(name, tmp_path):
+    model = read(make(name, tmp_path)[1])
+    graph, *_ = trace_function(model.function, [Int(8, model.shape)], "serial", True)
+    assert 0 < sum(size.values for size in model.sizes.values()) < graph.size
 
 
 def test_a_cut_or_foreign_file_gives_one_line(tmp_path):
