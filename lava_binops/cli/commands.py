@@ -67,10 +67,12 @@ def _multiply(args: Namespace) -> None:
 
 
 def _matvec(args: Namespace) -> None:
+    require_output(args.output)
     process = _build(args)
+    require_output(args.output, process.out_bits)
     vectors = read_items(args.vectors, (process.s_in.format.size,))
     require_fit(vectors, args.bits, str(args.vectors))
-    write(run_and_report(args, process, vectors).values)
+    write(run_and_report(args, process, vectors).values, args.output)
 
 
 def _walk(args: Namespace) -> None:

@@ -23,7 +23,8 @@ def read_model(args: Namespace) -> Any:
     """Load a saved circuit, or build one from a network. Content counts before the name."""
     with reading(args.model) as content:
         is_saved, is_tflite = content.startswith(ZIP), content[4:8] == b"TFL3"
-    given = {name: value for name in ("design", "fold") if (value := vars(args)[name]) is not None}
+    options = "design", "fold", "interval"
+    given = {name: value for name in options if (value := vars(args)[name]) is not None}
     suffix = args.model.suffix.lower()
     if is_tflite or (suffix == ".tflite" and not is_saved):
         return from_tflite(args.model, **given)
@@ -31,7 +32,8 @@ def read_model(args: Namespace) -> Any:
         return from_onnx(args.model, **given)
     if given:
         raise BadValueError(
-            f"{args.model} is a circuit that is already built. Leave out --design and --no-fold."
+            f"{args.model} is a circuit that is already built. Leave out --design and --no-fold, "
+            "and any --interval."
         )
     return load(args.model)
 

@@ -71,7 +71,7 @@ def make_parser() -> argparse.ArgumentParser:
     infer = _command(commands, "infer", "run a quantised network or a saved circuit", _model)
     _inference(infer)
 
-    for command in (walkers, infer):
+    for command in (matvec, walkers, infer):
         command.add_argument(
             "-o", "--output", type=Path, help="write the results to a .csv or .npy file"
         )
@@ -145,6 +145,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", type=Path, help="a .onnx, a .tflite, or a saved circuit's .npz")
     designs = [design for design in linear.DESIGNS if design != "paper"]
     add("--design", choices=designs, help="how a network's products are built (default: serial)")
+    add("--interval", type=_integer, help="with --design membrane, the most ticks between inputs")
     add(
         "--no-fold",
         dest="fold",

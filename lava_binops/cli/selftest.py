@@ -100,6 +100,14 @@ def _limits() -> Iterator[Case]:
     label = "extreme weights, thresholds and delays"  # a one-bit word that spikes is -1
     yield Case(label, proc.Operator(extremes.extremes()), (-np.array(pairs),), -np.array(fired))
 
+    def heavy(x: Any) -> Any:
+        return np.clip(np.array([[3840, 1], [-7680, -1]]) @ x >> 12, -8, 7)
+
+    # Sums on a threshold and one below it, and then those that take the voltage furthest down.
+    x = np.array([[0, 0], [0, -1], [0, 1], [1, 256], [1, 255], [-8, -256], [7, 256]])
+    layer = synthesize(lambda a, b: heavy(np.stack([a, b])), Int(BITS), Int(10), design="membrane")
+    yield Case("membrane, ties and the deepest voltage", layer, tuple(x.T), heavy(x.T).T)
+
     x = np.random.default_rng(1).integers(-128, 128, (3, WIDE))
     yield Case("a wide port, in and out", proc.WordDelay(1, 8, size=WIDE), (x,), x)
     flip = proc.StateMachine(lambda s: (~s, s), Int(8), start=x[0], copies=WIDE)
