@@ -2,7 +2,7 @@
 
 import pickle
 from collections import deque
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,6 +19,8 @@ _LEAST_PARTS = 16  # of a batch, since an executor does not say how many workers
 
 def simulate_on(executor: Any, job: Job, progress: Progress = unwatched) -> Outcome:
     """Run a job as `simulate` does, but on an executor's workers."""
+    if not getattr(executor, "_broken", False):
+        _require_open(executor)
     pool = pool_for(executor)
     if job.record:
         raise BadValueError(
@@ -32,6 +34,19 @@ def simulate_on(executor: Any, job: Job, progress: Progress = unwatched) -> Outc
             f"run: the executor is broken, perhaps because a worker was killed ({error}). Make a "
             "new one, or use a Dask Client, which goes on when it loses a worker."
         ) from error
+    except Exception:  # Dask raises several kinds once its client has closed
+        _require_open(executor)
+        raise
+
+
+def _require_open(executor: Any) -> None:
+    if getattr(executor, "status", None) in ("closing", "closed") or any(
+        getattr(executor, flag, False) is True for flag in ("_shutdown", "_shutdown_thread")
+    ):
+        raise BackendError(
+            "run: the executor has been closed. Keep it open until the run has ended, or make a "
+            "new one."
+        )
 
 
 def _deal(pool: Pool, progress: Progress, plan: JobPlan) -> None:
@@ -49,6 +64,8 @@ def _deal(pool: Pool, progress: Progress, plan: JobPlan) -> None:
             running[pool.submit(pieces)] = task
         # Without a timeout, Ctrl-C would not interrupt the wait on every system.
         done = wait(running, TASK_SECONDS, FIRST_COMPLETED).done
+        if pool.is_lost():
+            raise CancelledError
         for future, reply in pool.receive(done).items():
             task = running.pop(future)
             waiting.extendleft(task[len(reply.begun) :])

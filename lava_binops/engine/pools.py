@@ -40,6 +40,10 @@ class Pool:
         """How many tasks to keep under way. The spare ones find the workers not yet seen."""
         return max(2, 2 * len(self._workers))
 
+    def is_lost(self) -> bool:
+        """Whether tasks that are under way will never be answered."""
+        return False
+
     def share(self, circuit: bytes) -> None:
         """Begin a job with this pickled circuit."""
         self._circuit, self._key = circuit, hashlib.sha256(circuit).hexdigest()
@@ -84,6 +88,9 @@ class _DaskPool(Pool):
     @property
     def places(self) -> int:
         return max(super().places, 2 * self._threads)
+
+    def is_lost(self) -> bool:
+        return self._client.status in ("closing", "closed")
 
     def share(self, circuit: bytes) -> None:
         super().share(circuit)

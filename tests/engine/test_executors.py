@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -207,3 +208,16 @@ def test_a_dask_cluster(monkeypatch):
             simulate_on(client, endless, until_the_new_worker_has_the_circuit)
         assert len(set(sent)) == 3
         assert_as_local(client, JOBS["walk"]())  # so the workers are free again
+
+
+@pytest.mark.slow
+def test_a_closed_executor_or_client_gives_our_error():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        client, pool = distributed.Client(cluster), ThreadPoolExecutor()
+        threading.Timer(1, client.close).start()
+        pool.shutdown()
+        for executor in (client, client, pool):  # the first closes during the run
+            with pytest.raises(BinopsError, match="has been closed"):
+                run(RandomWalk(600, seed=1), steps=10, executor=executor)
