@@ -26,7 +26,7 @@ _NEURONS_A_ROW, _NEURONS_A_BIT = 15, 5  # of a layer with its relays, and of any
 _ACTIVITY = 1.1  # the energy of one use of a synapse, in ticks of a neuron
 
 
-class Stage(NamedTuple):
+class WindowStage(NamedTuple):
     """A window and the work that follows it, up to the next."""
 
     window: Window
@@ -82,9 +82,9 @@ def options(graph: Graph, work: Work, beat: int) -> list[Option]:
     return sorted(found, key=lambda option: (option.price, option.tile))
 
 
-def _stages(graph: Graph, work: Work) -> tuple[list[Stage], tuple[float, float]]:
+def _stages(graph: Graph, work: Work) -> tuple[list[WindowStage], tuple[float, float]]:
     """Also return the neurons and synapses that serve no window's positions."""
-    stages, rest = list[Stage](), np.zeros(2)
+    stages, rest = list[WindowStage](), np.zeros(2)
     stage_of = np.full(graph.size, -1, np.int32)
     for node, rows in work:
         number, operation = int(stage_of[node.operands[rows]].max()), node.operation
@@ -92,7 +92,7 @@ def _stages(graph: Graph, work: Work) -> tuple[list[Stage], tuple[float, float]]
             stride = np.multiply(stages[number].stride if number >= 0 else 1, operation.stride)
             taps = operation.image[0] * math.prod(operation.extent) * (operation.extent != (1, 1))
             waiting = operation.image[0] * (operation.extent[0] - 1) / operation.image[1]
-            stages.append(Stage(operation, tuple(stride.tolist()), taps, 2 * taps, waiting))
+            stages.append(WindowStage(operation, tuple(stride.tolist()), taps, 2 * taps, waiting))
             stage_of[node.results] = len(stages) - 1
             continue
         size = np.multiply(node.size, len(rows) * _NEURONS_A_BIT)
