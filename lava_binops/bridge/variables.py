@@ -15,7 +15,7 @@ class ConstantVar(Var):
     """An integer, array or CSR matrix that is built into a circuit, so it can only be read."""
 
     def __init__(self, value: Any) -> None:
-        super().__init__(np.shape(value) or (1,), value, shareable=False)
+        super().__init__(np.shape(value) or (1,), value)
         VarServer().vars.remove(self)  # or Lava would keep its Process for ever
 
     @property

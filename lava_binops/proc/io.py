@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lava_binops.arguments import integer, integers, require_memory, width
+from lava_binops.arguments import integer, integers, width
 from lava_binops.bridge.gateway import Gateway
 from lava_binops.bridge.host import Inbox, Outbox
 from lava_binops.circuits.narrow import slicing
 from lava_binops.errors import BackendError, BadValueError
+from lava_binops.memory import require_memory
 from lava_binops.words import Format, require_fit
 
 from lava.magma.core.process.process import LogConfig
@@ -22,7 +23,7 @@ class WordSource(Gateway):
     Parameters
     ----------
     values : array_like of int
-        The items to send. The shape is (items,) if each is one word, and else (items, words).
+        The items to send. The shape is (items,) if each is one word, and else (items, ...).
     bits : int
         The width of each word.
     interval : int
@@ -62,10 +63,10 @@ class WordSource(Gateway):
             integer(interval, "WordSource: interval", 1),
         )
         items = integers(values, "WordSource: values")
-        if items.ndim > 2 or 0 in items.shape[1:]:
+        if 0 in items.shape[1:]:
             raise BadValueError(
                 f"WordSource: values has shape {items.shape}. Pass an array of shape (items,) or "
-                "(items, words), with at least one word in each item."
+                "(items, ...), with at least one word in each item."
             )
         require_fit(items, bits, "WordSource: values")
         bounds = (int(items.min()), int(items.max())) if items.size else None
@@ -88,7 +89,8 @@ class WordSink(Gateway):
     size : int
         The number of words in each item.
     capacity : int
-        The most items that it can keep. If more arrive, reading them raises an error.
+        The most items that it can keep. If more arrive, reading them raises an error, which has
+        those that were kept as its `values` and `ticks`.
     name : str, optional
         The name that messages use for this Process.
     log_config : LogConfig, optional
@@ -132,7 +134,10 @@ class WordSink(Gateway):
 
     @property
     def values(self) -> np.ndarray:
-        format_, count = self._inbox.format, self._count()
+        return self._first(self._count())
+
+    def _first(self, count: int) -> np.ndarray:
+        format_ = self._inbox.format
         return format_.unpack(self._inbox.frames[:count]).reshape(count, *format_.shape)
 
     @property
@@ -142,10 +147,14 @@ class WordSink(Gateway):
     def _count(self) -> int:
         count = int(self._inbox.received)
         if count > self._inbox.capacity:
-            raise BackendError(
+            error = BackendError(
                 f"{self.name} received {count} items, but has room for {self._inbox.capacity}. "
-                f"Build it with capacity={count} or more, and run again."
+                f"Build it with capacity={count} or more, and run again. The first items are in "
+                "this error's .values."
             )
+            kept = self._inbox.capacity
+            vars(error).update(values=self._first(kept), ticks=self._inbox.ticks[:kept].copy())
+            raise error
         if self._inbox.overrun:
             ticks = slicing(self._inbox.format).ticks
             raise BackendError(
