@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import psutil
 from scipy import sparse
 
 from lava_binops.errors import BadTypeError, BadValueError, BinopsError, TooLargeError
@@ -147,13 +146,3 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
         listed = ", ".join(repr(option) for option in options)
         raise BadValueError(f"{name} is {show(value)}, which is unknown. Use one of {listed}.")
     return value
-
-
-def require_memory(size: int, what: str, remedy: str) -> None:
-    """Refuse to allocate `size` bytes when that is over half of this machine's memory."""
-    limit = psutil.virtual_memory().total // 2
-    if size > limit:
-        raise TooLargeError(
-            f"{what} would take {count(size // 2**20)} MiB, over the limit of half of this "
-            f"machine's memory ({limit // 2**20:,} MiB). {remedy}"
-        )

@@ -14,7 +14,7 @@ from lava_binops.bridge.probe import Probe
 from lava_binops.bridge.process import CircuitProcess
 from lava_binops.bridge.shared import shared_zeros
 from lava_binops.engine.job import Job, Outcome
-from lava_binops.errors import BackendError
+from lava_binops.errors import BackendError, warn
 from lava_binops.progress import Progress
 
 from lava.magma.core import run_configs
@@ -23,6 +23,8 @@ BACKENDS = ("lava", "primitives", "loihi")
 
 #: Seconds without a tick that mean a hang. A board may be busy with others' jobs for long.
 PATIENCE = {"lava": 30.0, "primitives": 120.0, "loihi": 3600.0}
+# Roughly what stock Processes take on each tick, from docs/speed.md.
+_STOCK_TICK_SECONDS, _STOCK_SYNAPSE_SECONDS, _LONG_MINUTES = 2e-3, 4e-7, 3
 
 
 class _FixedPointFirst(run_configs.Loihi2SimCfg):
@@ -67,7 +69,23 @@ def run_config(backend: str) -> Any:
     return _FixedPointFirst(select_tag="fixed_pt", select_sub_proc_model=expand)
 
 
+def _warn_if_slow(job: Job, ticks: int) -> None:
+    minutes = (
+        ticks * (_STOCK_TICK_SECONDS + _STOCK_SYNAPSE_SECONDS * job.circuit.cost.synapses) / 60
+    )
+    if minutes > _LONG_MINUTES:
+        time = f"{minutes / 60:,.0f} hours" if minutes > 120 else f"{minutes:.0f} minutes"
+        warn(
+            f"On backend='primitives', {job.circuit.name} may take {time} or more: Lava's stock "
+            f"connections visit all its {job.circuit.cost.synapses:,} synapses on each of "
+            f"{ticks:,} ticks. The default backend gives the same spikes far sooner.",
+            RuntimeWarning,
+        )
+
+
 def execute(job: Job, backend: str, run_cfg: Any, ticks: int, progress: Progress) -> Outcome:
+    if backend == "primitives":
+        _warn_if_slow(job, ticks)
     circuit, flat = job.circuit, job.circuit.flat()
     raster = {name: shared_zeros((ticks, len(flat.neurons_of(name))), bool) for name in job.record}
     fired = shared_zeros((flat.nodes,), np.int64) if backend == "lava" else None

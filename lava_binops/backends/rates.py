@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import integers, require_memory
+from lava_binops.arguments import integers
 from lava_binops.backends.request import make_job
 from lava_binops.errors import BadTypeError
+from lava_binops.memory import require_memory
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import Format
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import choice, count, integer, integers, locator, require_memory, show
+from lava_binops.arguments import choice, count, integer, integers, locator, show
 from lava_binops.engine.job import Job
 from lava_binops.errors import BadTypeError, BadValueError
+from lava_binops.memory import require_memory
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.words import Format, require_fit, require_within
 

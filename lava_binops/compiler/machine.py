@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import require_memory, show
+from lava_binops.arguments import show
 from lava_binops.compiler import check as checking
 from lava_binops.compiler import passes
 from lava_binops.compiler.function import (
@@ -37,6 +37,7 @@ from lava_binops.compiler.tracing.calls import call_naming_lines
 from lava_binops.compiler.tracing.traced import traced
 from lava_binops.compiler.types import Bool, Noise, Range
 from lava_binops.errors import BadTypeError
+from lava_binops.memory import require_memory
 from lava_binops.netlist.circuit import Circuit, require_size
 from lava_binops.netlist.repeaters import absorb_repeaters
 from lava_binops.netlist.wiring import Wiring

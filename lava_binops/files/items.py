@@ -6,10 +6,10 @@ import os
 import numpy as np
 from scipy import sparse
 
-from lava_binops.arguments import require_memory
 from lava_binops.errors import BadValueError
 from lava_binops.files import integers
 from lava_binops.files.tables import read_table
+from lava_binops.memory import require_memory
 
 
 def read_items(

@@ -11,7 +11,7 @@ from lava_binops import loihi, ops, plots, proc
 
 PACKAGE = Path(lava_binops.__file__).parent
 WITHOUT_LAVA = [
-    *("errors", "extras", "progress", "arguments", "words", "result", "fixed_point"),
+    *("errors", "extras", "progress", "arguments", "memory", "words", "result", "fixed_point"),
     *("netlist", "circuits", "compiler", "ops", "networks", "engine", "files"),
 ]
 LAYERS = [

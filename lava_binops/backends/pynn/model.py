@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lava_binops.arguments import require_memory
 from lava_binops.backends.pynn.dialects import MAX_PLACES, Dialect
 from lava_binops.engine.job import Job
 from lava_binops.errors import BackendError
+from lava_binops.memory import require_memory
 from lava_binops.netlist.circuit import Circuit, Synapses
 
 #: The time of tick 0, in ms. NEST's sources can fire from 2 ms on, and a bias takes a tick more.
