@@ -10,7 +10,9 @@ PACKAGES = {
     "dask": "distributed",
     "nest": "nest-simulator pynn",
     "onnx": "onnx",
+    "onnxruntime": "onnxruntime",
     "tflite": "tflite",
+    "tflite-micro": "tflite-micro",
 }
 
 

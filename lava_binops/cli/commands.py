@@ -45,6 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (BinopsError, OSError) as error:
         print(f"lava-binops: error: {with_flags(str(error))}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("lava-binops: error: the memory ran out. Ask for less at a time.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("lava-binops: interrupted", file=sys.stderr)
         return 130

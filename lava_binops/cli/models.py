@@ -14,6 +14,8 @@ from lava_binops.files.integers import ZIP, reading
 from lava_binops.files.items import read_items
 from lava_binops.files.numerals import FRACTION
 from lava_binops.netlist.circuit import Circuit
+from lava_binops.networks.ends import End
+from lava_binops.networks.runtimes import ModelRuntime
 from lava_binops.proc.network import from_onnx, from_tflite
 from lava_binops.proc.saved import load
 from lava_binops.words import Format, first_outside
@@ -43,14 +45,37 @@ def infer(args: Namespace) -> None:
     for path in args.inputs:  # before the build, which can be long
         with reading(path):
             pass
+    runtime = _runtime(args.model) if args.check else None
     process = read_model(args)
     _check_arguments(args, process)
     ports = _ports(process.circuit)
-    inputs = [_read(*pair, process, args.quantize) for pair in zip(args.inputs, ports, strict=True)]
+    given = [_read(*pair, process, args.quantize) for pair in zip(args.inputs, ports, strict=True)]
+    inputs = [
+        _quantized(path, x, port, process._inputs[n], bool(args.quantize))
+        if x.dtype.kind == "f"
+        else x
+        for n, (path, x, port) in enumerate(zip(args.inputs, given, ports, strict=True))
+    ]
     values = run_and_report(args, process, *inputs, steps=args.steps).values
-    if isinstance(values, tuple):
-        values = np.hstack([port.reshape(len(port), -1) for port in values])
-    write(process.dequantize(values) if args.dequantize else values, args.output)
+    shown = process.dequantize(values) if args.dequantize else values
+    if isinstance(shown, tuple):
+        shown = np.hstack([port.reshape(len(port), -1) for port in shown])
+    write(shown, args.output)
+    if runtime:
+        comparison = runtime.compare(given, values)
+        if comparison.first:
+            raise BadValueError(str(comparison))
+        print(comparison, file=sys.stderr)
+
+
+def _runtime(path: Path) -> ModelRuntime:
+    with reading(path) as content:
+        if content.startswith(ZIP):
+            raise BadValueError(
+                f"{path} is a saved circuit, which has no runtime. Give --check the model's "
+                "own file."
+            )
+    return ModelRuntime(path)
 
 
 def _check_arguments(args: Namespace, process: Any) -> None:
@@ -86,7 +111,7 @@ def _read(path: Path, port: Format, process: Any, quantize: bool | None) -> np.n
             ) from None
         raise
     if values.dtype.kind == "f":
-        return _quantized(path, values, port, process, asked=bool(quantize))
+        return values
     low, high = port.range if port.strobed else (0, 1)
     if (index := first_outside(values, low, high)) is not None:
         hint = ", or pass --quantize for real values" if is_network else ""
@@ -97,11 +122,11 @@ def _read(path: Path, port: Format, process: Any, quantize: bool | None) -> np.n
     return values
 
 
-def _quantized(path: Path, reals: np.ndarray, port: Format, network: Any, asked: bool) -> Any:
+def _quantized(path: Path, reals: np.ndarray, port: Format, end: End, asked: bool) -> Any:
     if not np.isfinite(reals).all():
         item = np.argwhere(~np.isfinite(reals))[0, 0]
         raise BadValueError(f"{path}: input {item} holds NaN or infinity. Replace that value.")
-    quantized, (low, high) = network.quantize(reals), port.range
+    quantized, (low, high) = end.quantize(reals), port.range
     may_be_quantized = (reals == np.clip(np.rint(reals), low, high)).all()
     if not asked and may_be_quantized and not np.array_equal(quantized, reals):
         raise BadValueError(

@@ -172,4 +172,5 @@ def _inference(parser: argparse.ArgumentParser) -> None:
         help="whether INPUTS holds real values, and not the network's own integers "
         "(default: only if it is a .npy of floats)",
     )
+    add("--check", action="store_true", help="run the model's own runtime too, and compare")
     add("--dequantize", action="store_true", help="give a network's outputs as real values")

@@ -17,9 +17,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from lava_binops.arguments import require_memory
 from lava_binops.errors import BadValueError, BinopsError, IllegalCircuitError
 from lava_binops.files.plain import decode, encode
+from lava_binops.memory import require_memory
 
 FORMAT_VERSION = 2  #: the newest
 

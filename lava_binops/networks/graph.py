@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lava_binops.arguments import require_memory, show
+from lava_binops.arguments import show
 from lava_binops.errors import BadTypeError, BadValueError, BinopsError
+from lava_binops.memory import require_memory
+from lava_binops.networks import layers
+from lava_binops.networks.ends import End, Port
 from lava_binops.networks.reals import QUANTIZE_ALL, FloatInput, Real
-from lava_binops.networks.tensor import IntegerModel, Layer, Tensor, within
+from lava_binops.networks.tensor import IntegerModel, Layer, Shape, Tensor, require_shape, within
 
 #: What reading a malformed node raises, in NumPy or in a call with the wrong arguments.
 MALFORMED = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError)
@@ -40,32 +43,39 @@ def read_bytes(path: Any) -> bytes:
         raise BadValueError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def only(keys: Collection[Hashable], what: str, path: Any) -> Hashable:
-    if len(keys) != 1:
-        raise BadValueError(f"{path} has {len(keys)} {what}s. Export a model that has exactly one.")
-    return next(iter(keys))
+class Ending(NamedTuple):
+    """The kinds of node at the end of a model that a circuit stops before."""
+
+    softmaxes: Collection[str]
+    labels: Collection[str]  #: that turn scores into a class, or into a dict
+    trailing: Collection[str]  #: that may come between or after those
+
+    def scores(self, nodes: Sequence[ModelNode], outputs: Sequence[Hashable]) -> list[Hashable]:
+        """The tensors that the circuit gives. A label is left out if another has its scores."""
+        ends = [self._before(nodes, key) for key in outputs]
+        kept = {root for _, root, is_label in ends if not is_label}
+        keys = [key for key, root, is_label in ends if not (is_label and root in kept)]
+        return list(dict.fromkeys(keys))
+
+    def _before(
+        self, nodes: Sequence[ModelNode], output: Hashable
+    ) -> tuple[Hashable, Hashable, bool]:
+        """Where to stop, the tensor before all trailing nodes, and whether it gives a class."""
+        end, key, is_label = output, output, False
+        for node in reversed(nodes):
+            if key in node.outputs and node.inputs:
+                if node.kind in self.softmaxes:
+                    return node.inputs[0], node.inputs[0], is_label
+                if node.kind not in (*self.labels, *self.trailing):
+                    break
+                key = node.inputs[node.kind == "ArrayFeatureExtractor" and len(node.inputs) > 1]
+                if node.kind in self.labels:
+                    end, is_label = key, is_label or node.kind != "ZipMap"
+        return end, key, is_label
 
 
-def before_softmax(
-    nodes: Sequence[ModelNode],
-    output: Hashable,
-    softmaxes: Collection[str],
-    trailing: Collection[str],
-) -> Hashable:
-    """The input of a Softmax that only `trailing` kinds of node follow, or else `output`."""
-    key = output
-    for node in reversed(nodes):
-        if key in node.outputs and node.inputs:
-            if node.kind in softmaxes:
-                return node.inputs[0]
-            if node.kind not in trailing:
-                break
-            key = node.inputs[node.kind == "ArrayFeatureExtractor" and len(node.inputs) > 1]
-    return output
-
-
-def needed(nodes: Sequence[ModelNode], output: Hashable) -> list[ModelNode]:
-    wanted, kept = {output}, []
+def needed(nodes: Sequence[ModelNode], outputs: Collection[Hashable]) -> list[ModelNode]:
+    wanted, kept = set(outputs), []
     for node in reversed(nodes):
         if wanted.intersection(node.outputs):
             wanted.update(node.inputs)
@@ -127,14 +137,59 @@ def constant(value: Any, what: str) -> np.ndarray:
     return value
 
 
-def finish(first: Tensor | FloatInput, last: Any, path: Any) -> IntegerModel:
+def finish(
+    inputs: Mapping[Hashable, Tensor | FloatInput], outputs: Mapping[Hashable, Any], path: Any
+) -> IntegerModel:
     """The model between its quantised ends."""
-    start = first.tensor if isinstance(first, FloatInput) else first
-    if isinstance(last, Real) and last.grid is not None:
-        last = last.source
-    if start is None or not isinstance(last, Tensor):
+    if not inputs or not outputs:
+        raise BadValueError(f"{path} lacks an input or an output. Export the whole model.")
+    shapes = [(x.real if isinstance(x, FloatInput) else x).shape for x in inputs.values()]
+    batched = all(len(shape) > 1 and shape[0] == 1 for shape in shapes)
+
+    def unbatched(shape: Shape) -> Shape:
+        return shape[1:] if batched and shape[:1] == (1,) else shape
+
+    lasts, out_ports = [], []
+    for key, last in outputs.items():
+        tensor, table = _last_integers(last, path)
+        assert tensor.quantization
+        shape = unbatched(tensor.shape)
+        if table is not None:
+            table = table.reshape(len(table), *shape * (table.size > len(table)))
+        lasts.append(tensor)
+        out_ports.append(Port(key, shape, End(tensor.quantization, table=table)))
+
+    firsts, in_ports = [], []
+    for key, first in inputs.items():
+        start, steps = (first.tensor, first.steps) if isinstance(first, FloatInput) else (first, ())
+        if start is None or start.quantization is None:
+            raise BadValueError(
+                f"The input {key!r} of {path} reaches no output. Export the model without it."
+            )
+        shape = unbatched(start.shape)
+        steps = tuple((name, x.reshape(shape) if x.ndim else x) for name, x in steps)
+        firsts.append(start)
+        in_ports.append(Port(key, shape, End(start.quantization, steps)))
+    return IntegerModel.between(firsts, in_ports, lasts, out_ports)
+
+
+def _last_integers(last: Any, path: Any) -> tuple[Tensor, np.ndarray | None]:
+    """An output's integers, and if it is a function of them, its float for each that may come."""
+    if isinstance(last, Tensor):
+        return last, None
+    if not isinstance(last, Real) or last.source is None or last.table is None:
         raise BadValueError(
             f"The output of {path} is not quantised, and a circuit gives only integers. Quantise "
             f"the last layer too ({QUANTIZE_ALL}), or cut the model before it."
         )
-    return IntegerModel.between(start, last)
+    if last.grid is not None:
+        return last.source, None
+    source, table, shape = last.source, last.table, last.shape
+    assert source.quantization
+    if table.size > len(table):
+        require_shape((len(table), *shape))
+        table = np.broadcast_to(table, (len(table), *shape))
+    missing = source.low - source.quantization.low, source.quantization.high - source.high
+    with within(source.step.layer):
+        source = layers.rearrange(lambda x: np.broadcast_to(x, shape), source)
+    return source, np.pad(table, [missing] + [(0, 0)] * len(shape), "edge")

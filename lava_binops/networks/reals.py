@@ -7,17 +7,20 @@ so that everything between dequantising and quantising becomes one integer layer
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
+from lava_binops.networks.ends import FloatStep
 from lava_binops.networks.quantization import Quantization, QuantizedArray
 from lava_binops.networks.tensor import Layer, Shape, Tensor, current_layer, require_shape, within
 
 QUANTIZE_ALL = "onnxruntime's quantiser skips some operators unless op_types_to_quantize lists them"
 NOT_QUANTIZED = f"its input is not quantised ({QUANTIZE_ALL})"
+_MOST_TABLES = 4096  # of joined functions, which have one for each element
 
 
 class Grid(NamedTuple):
@@ -67,6 +70,9 @@ class Real:
     table: np.ndarray | None = None  #: that function, at each of ``source.levels()``
     grid: Grid | None = None  #: set if that function only dequantises
     with_bias: Callable[[Any], "Real"] | None = None  #: set for a product with weights
+    #: Set for a product with weights, and for what this gives: ``self * gain + shift``.
+    scaled: Callable[[np.ndarray, np.ndarray], "Real"] | None = None
+    raw: "Raw | None" = None  #: set while it is a model's input, moved about or scaled
     layer: Layer = field(default_factory=current_layer.get)
 
     def on(self, grid: Grid) -> Tensor:
@@ -94,14 +100,45 @@ class FloatInput:
 
     def __init__(self, shape: Shape) -> None:
         require_shape(shape)
-        self.real = Real(shape, self._build)
+        self.real = Real(
+            shape, self.build, raw=Raw(self, np.arange(math.prod(shape)).reshape(shape), ())
+        )
         self.tensor: Tensor | None = None
+        self.steps: tuple[FloatStep, ...] = ()
 
-    def _build(self, grid: Grid) -> Tensor:
-        self.tensor = self.tensor or Tensor.input(self.real.shape, grid.quantization)
-        if self.tensor.quantization != grid.quantization:
+    def build(self, grid: Grid, steps: tuple[FloatStep, ...] = ()) -> Tensor:
+        if self.tensor is None:
+            self.tensor, self.steps = Tensor.input(self.real.shape, grid.quantization), steps
+        if self.tensor.quantization != grid.quantization or self.steps is not steps:
             raise BadValueError("it quantises the model's input again, on another scale")
         return elementwise.clip(self.tensor, grid.low, grid.high)
+
+
+class Raw(NamedTuple):
+    """Floats that the host can compute from a model's input, before it quantises them."""
+
+    input: FloatInput
+    origin: np.ndarray  #: for each element, its place in the flattened input
+    steps: tuple[FloatStep, ...]
+
+    def then(self, name: str, constant: np.ndarray) -> Real:
+        """With one more step of arithmetic."""
+        operand = np.asarray(constant, np.float32)
+        spread = np.broadcast_to(operand, self.origin.shape)
+        if np.ptp(operand):
+            operand = np.ones(self.input.real.shape, np.float32)
+            operand.flat[self.origin] = spread
+            if (operand.flat[self.origin] != spread).any():
+                raise BadValueError(NOT_QUANTIZED)
+        else:
+            operand = operand.ravel()[:1].reshape(())
+        raw = self._replace(steps=(*self.steps, (name, operand)))
+
+        def build(grid: Grid) -> Tensor:
+            whole = raw.input.build(grid, raw.steps)
+            return layers.rearrange(lambda x: x.reshape(-1)[raw.origin], whole)
+
+        return Real(raw.origin.shape, build, raw=raw)
 
 
 def dequantized(x: Tensor, grid: Grid) -> Real:
@@ -160,11 +197,26 @@ def rearrange(function: Callable[..., Any], *values: Any) -> Any:
     if not all(isinstance(value, Real) for value in values):
         raise BadValueError("it joins an activation with a constant")
     if len(values) == 1:
-        return commute(lambda x: layers.rearrange(function, x), values[0], compares=False)
+        moved, raw = (
+            commute(lambda x: layers.rearrange(function, x), values[0], compares=False),
+            values[0].raw,
+        )
+        return replace(moved, raw=raw._replace(origin=function(raw.origin))) if raw else moved
     if all(value.grid and value.grid == values[0].grid for value in values):
         return dequantized(layers.rearrange(function, *(x.source for x in values)), values[0].grid)
     shape = function(*(np.zeros(value.shape, np.int8) for value in values)).shape
-    return Real(shape, lambda grid: layers.rearrange(function, *(x.on(grid) for x in values)))
+    joined = Real(shape, lambda grid: layers.rearrange(function, *(x.on(grid) for x in values)))
+    sources = [value.source for value in values]
+    if (
+        None in sources
+        or len({(x.low, x.high) for x in sources}) > 1
+        or math.prod(shape) > _MOST_TABLES
+    ):
+        return joined
+    tables = [np.broadcast_to(x.table, (len(x.table), *x.shape)) for x in values]
+    sources = [layers.rearrange(partial(np.broadcast_to, shape=x.shape), x.source) for x in values]
+    table = np.array([function(*level) for level in zip(*tables, strict=True)])
+    return replace(joined, source=layers.rearrange(function, *sources), table=table)
 
 
 def reshaped(x: Any, shape: Sequence[int]) -> Any:
@@ -176,13 +228,17 @@ def tiled(x: Any, times: Sequence[int]) -> Any:
     return rearrange(lambda x: np.tile(x, times), x)
 
 
-def enlarged(x: Any, shape: Sequence[float]) -> Any:
-    """Repeat each element, as resizing to the nearest neighbour does."""
+def enlarged(x: Any, shape: Sequence[float], nearest: Callable[..., Any] | None = None) -> Any:
+    """Repeat each element. `nearest` may say which, given new positions and both lengths."""
     if any(new % old for new, old in zip(shape, x.shape, strict=True)):
         raise BadValueError("it must enlarge each axis by a whole factor")
     lengths = tuple(map(int, shape))
     require_shape(lengths)
     sources = [np.arange(new) * old // new for new, old in zip(lengths, x.shape, strict=True)]
+    if nearest:
+        sources = [
+            nearest(np.arange(new), old, new) for new, old in zip(lengths, x.shape, strict=True)
+        ]
     return rearrange(lambda x: x[np.ix_(*sources)], x)
 
 

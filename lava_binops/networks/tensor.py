@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_binops.compiler.tracing import traced
-from lava_binops.errors import TooLargeError
+from lava_binops.errors import MismatchWarning, TooLargeError, warn
+from lava_binops.networks.ends import Port
 from lava_binops.networks.quantization import Quantization
 
 MAX_ELEMENTS = 2**24
@@ -124,40 +125,51 @@ class Tensor:
 
 
 class IntegerModel(NamedTuple):
-    """A network as one integer function, from one input to one output, without the batch axis."""
+    """A network as one integer function, without the batch axis. Several results are a tuple."""
 
-    function: Callable[[Any], Any]
-    shape: Shape  #: of the input
-    input: Quantization
-    output: Quantization
+    function: Callable[..., Any]
+    inputs: list[Port]
+    outputs: list[Port]
     sizes: dict[Layer, Size]  #: of the convolutions and dense layers
 
     @classmethod
-    def between(cls, first: Tensor, last: Tensor) -> "IntegerModel":
-        with within(last.step.layer):
-            last = last.counted_from(0)
-        batched = len(first.shape) > 1 and first.shape[0] == 1
-        shape = last.shape[1:] if batched and last.shape[:1] == (1,) else last.shape
+    def between(
+        cls, firsts: list[Tensor], inputs: list[Port], lasts: list[Tensor], outputs: list[Port]
+    ) -> "IntegerModel":
+        ends = []
+        for last in lasts:
+            with within(last.step.layer):
+                ends.append(last.counted_from(0).step)
 
-        def network(x: Any) -> Any:
-            values: dict[Computation, Any] = {}
-            graph = traced.graph_of(x)
+        def network(*arguments: Any) -> Any:
+            graph = traced.graph_of(*arguments)
             membrane = graph is not None and graph.design == "membrane"
-            steps = _in_order(last.step, membrane)
+            values = {x.step: x.step.compute(own) for x, own in zip(firsts, arguments, strict=True)}
+            steps = [step for step in _in_order(ends, membrane) if step not in values]
             for (_, kind, source), layer in groupby(steps, attrgetter("layer")):
                 with traced.step(graph, kind, (source, 0)) if graph else nullcontext():
                     for step in layer:
                         way = (membrane and step.in_membrane) or step
-                        values[step] = way.compute(*[values[own] for own in way.inputs] or [x])
-            return values[last.step].reshape(shape)
+                        values[step] = way.compute(*(values[own] for own in way.inputs))
+            results = [
+                values[end].reshape(port.shape) for end, port in zip(ends, outputs, strict=True)
+            ]
+            return tuple(results) if len(results) > 1 else results[0]
 
-        assert first.quantization and last.quantization
-        sizes = {step.layer: step.size for step in _in_order(last.step, False) if step.size.weights}
-        return cls(network, first.shape[batched:], first.quantization, last.quantization, sizes)
+        sizes = {step.layer: step.size for step in _in_order(ends, False) if step.size.weights}
+        return cls(network, inputs, outputs, sizes)
 
 
-def _in_order(last: Computation, membrane: bool) -> list[Computation]:
-    found, waiting = set(), [last]
+def mismatch(why: str) -> None:
+    """Warn that the runtime may compute the present layer differently."""
+    warn(
+        f"The circuit may differ from the model's runtime in the {current_layer.get()}: {why}",
+        MismatchWarning,
+    )
+
+
+def _in_order(ends: list[Computation], membrane: bool) -> list[Computation]:
+    found, waiting = set(), [*ends]
     while waiting:
         if (step := waiting.pop()) not in found:
             found.add(step)

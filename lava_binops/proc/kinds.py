@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from lava_binops import proc
 from lava_binops.bridge.process import CircuitProcess
 from lava_binops.errors import BadValueError
+from lava_binops.files.circuits import version_for
+from lava_binops.networks.ends import ARITHMETIC, End
 from lava_binops.networks.quantization import Quantization
 from lava_binops.proc.function import Function
 from lava_binops.proc.network import Network
@@ -61,16 +63,48 @@ def _checked(fields: _Fields, record: dict[str, Any]) -> dict[str, Any]:
     return {key: record[key] for key in fields}
 
 
-def _quantization(attribute: str) -> Detail:
-    def read(record: dict[str, Any]) -> tuple[Any, ...]:
-        values = tuple(_checked(_QUANTIZATION, record).values())
+def _ends(attribute: str) -> Detail:
+    """One plain end is its quantisation alone, which is all that version 1 has."""
+
+    def write(ends: list[End]) -> Any:
+        records = [_record(_QUANTIZATION, end.quantization) for end in ends]
+        if _are_plain(ends):
+            return records[0]
+        pairs = zip(records, ends, strict=True)
+        return [own | {"steps": end.steps, "table": end.table} for own, end in pairs]
+
+    def read_one(record: dict[str, Any]) -> End:
         try:
-            Quantization(*values).checked()
+            quantization = Quantization(*_checked(_QUANTIZATION, record).values()).checked()
         except BadValueError as error:
             raise ValueError(str(error)) from None  # so that it is reported as damage to the file
-        return values
+        steps, table = record.get("steps", ()), record.get("table")
+        arrays = [x for _, x in steps] + [table] * (table is not None)
+        if any(name not in ARITHMETIC for name, _ in steps) or any(
+            x.dtype != "float32" for x in arrays
+        ):
+            raise ValueError("its float work is unknown")
+        if table is not None and len(table) != quantization.high - quantization.low + 1:
+            raise ValueError("its table of outputs is of the wrong length")
+        return End(quantization, tuple(steps), table)
 
-    return Detail((Network,), attribute, lambda values: _record(_QUANTIZATION, values), read)
+    def read(records: Any) -> list[End]:
+        return [*map(read_one, records if isinstance(records, list) else [records])]
+
+    return Detail((Network,), attribute, write, read)
+
+
+def _are_plain(ends: list[End]) -> bool:
+    return len(ends) == 1 and ends[0].is_plain
+
+
+def version_of(process: CircuitProcess) -> int:
+    """The oldest format that can hold a Process."""
+    if isinstance(process, Network) and not all(
+        map(_are_plain, (process._inputs, process._outputs))
+    ):
+        return 2
+    return version_for(process.circuit)
 
 
 _DETAILS = {
@@ -83,8 +117,8 @@ _DETAILS = {
         lambda rows: [tuple(_checked(_ROW, {"lanes": None} | row).values()) for row in rows],
     ),
     "weight_count": Detail((Network,), "weights"),
-    "input_quantization": _quantization("_input"),
-    "output_quantization": _quantization("_output"),
+    "input_quantization": _ends("_inputs"),
+    "output_quantization": _ends("_outputs"),
 }
 
 

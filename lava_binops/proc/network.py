@@ -1,19 +1,20 @@
 """A quantised ONNX or TFLite model as a Process."""
 
 import os
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from lava_binops.arguments import choice, integers, locator
 from lava_binops.compiler import compile_function
 from lava_binops.compiler.trace import DESIGNS
 from lava_binops.compiler.types import Range
-from lava_binops.errors import BadValueError
+from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.fixed_point import finite_floats
+from lava_binops.networks.ends import End
 from lava_binops.networks.limits import refusing_too_large
 from lava_binops.networks.onnx.model import read as read_onnx
-from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.tensor import IntegerModel
 from lava_binops.networks.tflite.model import read as read_tflite
 from lava_binops.proc.function import Function
@@ -43,36 +44,60 @@ class Network(Function):
         name: str | None = None,
         log_config: LogConfig | None = None,
     ) -> None:
-        words = Range(model.input.low, model.input.high, model.shape)
+        types = [
+            Range(x.end.quantization.low, x.end.quantization.high, x.shape) for x in model.inputs
+        ]
         choice(design, "Network: design", DESIGNS)
         with refusing_too_large(model.sizes, fold):
             built = compile_function(
-                model.function, [words], design=design, fold=fold, interval=interval, name="Network"
+                model.function, types, design=design, fold=fold, interval=interval, name="Network"
             )
         super().__init__(*built, name=name, log_config=log_config)
         self.weights = sum(size.weights for size in model.sizes.values())
-        self._input, self._output = tuple(model.input), tuple(model.output)  # plain, for `save`
+        self._inputs, self._outputs = (
+            [x.end for x in own] for own in (model.inputs, model.outputs)
+        )
 
-    def quantize(self, floats: ArrayLike) -> np.ndarray:
+    def quantize(self, floats: ArrayLike, *more: ArrayLike) -> Any:
         """Turn real inputs into the model's integers, as its runtime does.
 
-        That rounds, and it clips a value that lies outside the range of the integers.
+        That rounds, and it clips a value that lies outside the range of the integers. Any scaling
+        that the model does before its quantiser is done here too. For a model with several inputs,
+        pass one array for each, and get a tuple.
         """
-        quantization = Quantization._make(self._input).checked()
-        reals = finite_floats(floats, "quantize: floats")
-        return quantization.quantize(reals).astype(quantization.dtype)
+        results = []
+        for end, given in _paired("quantize", self._inputs, (floats, *more)):
+            reals = finite_floats(given, "quantize: floats")
+            results.append(end.quantize(reals).astype(end.quantization.checked().dtype))
+        return tuple(results) if len(results) > 1 else results[0]
 
-    def dequantize(self, values: ArrayLike) -> np.ndarray:
-        """Turn the model's integer outputs into the float32 numbers that they stand for."""
-        quantization = Quantization._make(self._output).checked()
-        exact = integers(values, "dequantize: values")
-        if (index := first_outside(exact, quantization.low, quantization.high)) is not None:
-            raise BadValueError(
-                f"{locator('dequantize: values', exact.shape)(index)} is {exact.flat[index]}, but "
-                f"this model's outputs run from {quantization.low} to {quantization.high}. Pass "
-                "the values that run gave."
-            )
-        return quantization.dequantize(exact)
+    def dequantize(self, values: Any, *more: ArrayLike) -> Any:
+        """Turn the model's integer outputs into the float32 numbers that they stand for.
+
+        Any function that the model applies to them after its last quantiser is applied here too.
+        For a model with several outputs, pass the tuple that `run` gave, and get a tuple.
+        """
+        several, results = len(self._outputs) > 1 and isinstance(values, tuple), []
+        for end, given in _paired(
+            "dequantize", self._outputs, values if several else (values, *more)
+        ):
+            quantization, exact = end.quantization.checked(), integers(given, "dequantize: values")
+            if (index := first_outside(exact, quantization.low, quantization.high)) is not None:
+                raise BadValueError(
+                    f"{locator('dequantize: values', exact.shape)(index)} is {exact.flat[index]}, "
+                    f"but this model's outputs run from {quantization.low} to {quantization.high}. "
+                    "Pass the values that run gave."
+                )
+            results.append(end.dequantize(exact))
+        return tuple(results) if len(results) > 1 else results[0]
+
+
+def _paired(caller: str, ends: list[End], arrays: tuple[Any, ...]) -> Iterator[tuple[End, Any]]:
+    if len(arrays) != len(ends):
+        raise BadTypeError(
+            f"{caller} got {len(arrays)} arrays. Pass {len(ends)}, one for each port."
+        )
+    return zip(ends, arrays, strict=True)
 
 
 def from_onnx(

@@ -13,8 +13,8 @@ from lava_binops.bridge.process import CircuitProcess, circuit_of
 from lava_binops.bridge.variables import ConstantVar
 from lava_binops.errors import BadTypeError, BadValueError
 from lava_binops.files import archive
-from lava_binops.files.circuits import from_plain, to_plain, version_for
-from lava_binops.proc.kinds import KINDS, details_of, name_of
+from lava_binops.files.circuits import from_plain, to_plain
+from lava_binops.proc.kinds import KINDS, details_of, name_of, version_of
 from lava_binops.proc.operator import Operator
 
 from lava.magma.core.process.variable import Var
@@ -61,7 +61,7 @@ def save(path: str | os.PathLike[str], process: CircuitProcess) -> None:
         },
         "attributes": own,
     }
-    archive.write(file, content, process.name, version_for(circuit))
+    archive.write(file, content, process.name, version_of(process))
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -1,6 +1,7 @@
 """Imported ONNX models give the integers of the real onnxruntime."""
 
 import platform
+from functools import partial
 
 import numpy as np
 import onnx
@@ -14,6 +15,8 @@ from lava_binops.proc.network import from_onnx
 
 FORMS = [(form, kind) for form in ("QDQ", "QOperator") for kind in ("QUInt8", "QInt8")]
 
+# These models are small enough that none of their results lies on a rounding boundary.
+pytestmark = pytest.mark.filterwarnings("ignore:.*adds its terms in floating point")
 with_avx2 = pytest.mark.skipif(
     platform.machine() not in ("x86_64", "AMD64"), reason="other processors break ties differently"
 )
@@ -27,7 +30,8 @@ def in_spikes(path, floats, **options):
 def in_numpy(path, floats):
     """The function that the circuit is compiled from, which is quick enough for many inputs."""
     model = read(path)
-    return model.output.dequantize([model.function(x) for x in model.input.quantize(floats)])
+    [(_, _, first)], [(_, _, last)] = model.inputs, model.outputs
+    return last.dequantize([model.function(x) for x in first.quantize(floats)])
 
 
 def snap(graph, x, scale, zero_point):
@@ -44,7 +48,7 @@ def test_quantised_models(number, name, tmp_path):
         inputs = graph.samples(12)
         expected = reference(path, inputs)
         assert np.ptp(expected, axis=0).any()
-        check = in_numpy if turn % len(FORMS) else in_spikes
+        check = [in_spikes, in_numpy, partial(in_spikes, design="membrane"), in_numpy][turn % 4]
         np.testing.assert_array_equal(check(path, inputs), expected, str(options))
 
 
@@ -55,24 +59,26 @@ def test_designs(design, fold, tmp_path):
     assert (in_spikes(path, inputs, design=design, fold=fold) == reference(path, inputs)).all()
 
 
-def test_the_same_spikes_on_stock_lava(tmp_path):
+@pytest.mark.parametrize("design", ["parallel", "membrane"])
+def test_the_same_spikes_on_stock_lava(design, tmp_path):
     graph = Graph(1, 2, 3)
     x = graph.MaxPool(graph.Relu(graph.conv("x", 1, 1, 2, 2)), kernel_shape=[1, 2])
     path = quantized(graph, graph.dense(graph.Flatten(x), 2, 1), tmp_path)
-    network, inputs = from_onnx(path, design="parallel"), graph.samples(4)
+    network, inputs = from_onnx(path, design=design), graph.samples(4)
     stock = run(network, network.quantize(inputs), backend="primitives", record=True)
     assert_same_run(stock, run(network, network.quantize(inputs), record=True))
     assert np.ptp(stock.values, axis=0).any()
     assert (network.dequantize(stock.values) == reference(path, inputs)).all()
 
 
+@pytest.mark.parametrize("design", ["serial", "membrane"])
 @pytest.mark.parametrize("multiplier", [0.5, 0.1, 1 / 256, 0.0043])
-def test_every_sum_of_a_product_ties_included(multiplier, tmp_path):
+def test_every_sum_of_a_product_ties_included(multiplier, design, tmp_path):
     graph, zero = Graph(2, dtype="uint8"), np.uint8(128)
     weights = np.array([[1], [200]], np.uint8), multiplier, np.uint8(0)
     path = graph.save(tmp_path / "m.onnx", graph.QLinearMatMul("x", 1.0, zero, *weights, 1.0, zero))
     pairs = np.indices((256, 256), np.uint8).reshape(2, -1).T
-    assert (run(from_onnx(path), pairs).values == reference(path, pairs)).all()
+    assert (run(from_onnx(path, design=design), pairs).values == reference(path, pairs)).all()
 
 
 @with_avx2
@@ -168,13 +174,9 @@ def test_a_float_model_is_refused_with_lines_that_quantise_it(tmp_path, monkeypa
     assert from_onnx("int8.onnx").weights == 6
 
 
-@pytest.mark.parametrize(
-    "build",
-    [lambda g: g.dense(g.Div(g.Sub("x", 0.5), 0.25), 2, 3), lambda g: g.Tanh(g.dense("x", 2, 3))],
-)
-def test_an_end_that_the_quantiser_skipped_is_refused_with_the_remedy(build, tmp_path):
+def test_an_end_that_the_quantiser_skipped_is_refused_with_the_remedy(tmp_path):
     graph = Graph(3)
-    output, inputs = build(graph), graph.samples(50)
+    output, inputs = graph.dense(graph.Abs("x"), 2, 3), graph.samples(50)
     with pytest.raises(BinopsError, match=r"not quantised.*op_types_to_quantize"):
         from_onnx(quantized(graph, output, tmp_path))
     every = [node.op_type for node in graph.nodes]
@@ -202,7 +204,14 @@ def test_all_faults_are_named_at_once(tmp_path):
 @pytest.mark.parametrize(
     "shape, build, message",
     [
-        ((2,), lambda g: g.Tanh(snap(g, "x", 0.1, np.uint8(0))), "output of .* is not quantised"),
+        (
+            (2,),
+            lambda g: g.Add(
+                snap(g, "x", 0.1, np.uint8(0)),
+                snap(g, g.Tanh(snap(g, "x", 0.1, np.uint8(0))), 0.1, np.uint8(0)),
+            ),
+            "output of .* is not quantised",
+        ),
         ((2,), lambda g: snap(g, g.Tanh("x"), 0.1, np.uint8(0)), "its input is not quantised"),
         ((2,), lambda g: snap(g, "x", [0.1, 0.2], np.zeros(2, "u1")), "one scale for all"),
         ((2,), lambda g: snap(g, "x", 0.1, np.int16(0)), "are int16, but must be int8 or uint8"),

@@ -5,10 +5,11 @@ import pytest
 
 from lava_binops import Int, ops, run, synthesize
 from lava_binops.networks import elementwise
+from lava_binops.networks.graph import finish
 from lava_binops.networks.lines import fit_line
 from lava_binops.networks.quantization import Quantization
 from lava_binops.networks.requantize import Staircase, requantize, requantize_fine
-from lava_binops.networks.tensor import Computation, IntegerModel, Tensor
+from lava_binops.networks.tensor import Computation, Tensor
 
 BYTE = Quantization(1.0, 0, "int8")
 REACH = 2**17
@@ -19,7 +20,8 @@ def sums(*shape, low=-REACH, high=REACH):
 
 
 def evaluate(first, last, values):
-    return IntegerModel.between(first, last.labelled(BYTE)).function(values)
+    ends = {"x": first}, {"y": last.labelled(BYTE)}
+    return finish(*ends, "the model").function(values)
 
 
 def to_even(multiplier):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from tflite_models import MODELS, VALID, Graph, make, reference
 
-from lava_binops import BinopsError, Int, run
+from lava_binops import BinopsError, Int, MismatchWarning, run
 from lava_binops.compiler.function import trace_function
+from lava_binops.compiler.trace import new_graph
 from lava_binops.errors import TooLargeError
 from lava_binops.networks.requantize import Staircase
 from lava_binops.networks.tflite.model import read
@@ -18,10 +19,14 @@ pytest.importorskip("tflite_micro")
 PAIRS = (np.indices((256, 256)).reshape(2, -1).T - 128).astype(np.int8)
 
 
+both_designs = pytest.mark.parametrize("design", ["serial", "membrane"])
+
+
+@both_designs
 @pytest.mark.parametrize("name", MODELS)
-def test_models(name, tmp_path):
+def test_models(name, design, tmp_path):
     graph, path = make(name, tmp_path)
-    inputs, network = graph.samples(100), from_tflite(path)
+    inputs, network = graph.samples(100), from_tflite(path, design=design)
     expected = reference(path, inputs)
     assert len(np.unique(expected)) > 8
     if inputs.dtype == np.float32:
@@ -44,12 +49,27 @@ def test_whole_tables_at_many_scales(kind, tmp_path):
 
 
 @pytest.mark.parametrize("multiplier", [0.5, 0.1, 1 / 256, 0.0043, 1.5])
-def test_every_sum_of_a_product_ties_included(multiplier, tmp_path):
+@both_designs
+def test_every_sum_of_a_product_ties_included(multiplier, design, tmp_path):
     graph = Graph(2, scale=0.3)
     weights = graph.constant([[1, 127]], "int8", scale=multiplier, zero_point=0)
     output = graph.add("FULLY_CONNECTED", [graph.x, weights, None], (1, 1), scale=0.3)
     path = graph.save(tmp_path / "m.tflite", output)
-    assert (run(from_tflite(path), PAIRS).values == reference(path, PAIRS)).all()
+    assert (run(from_tflite(path, design=design), PAIRS).values == reference(path, PAIRS)).all()
+
+
+def test_a_dilated_convolution_with_an_open_batch_is_warned_of(tmp_path, monkeypatch):
+    monkeypatch.setattr("tflite_models._Writer.open_batch", True)
+    with pytest.warns(MismatchWarning, match=r"SPACE_TO_BATCH_ND at node 0: .* batch_size=1"):
+        read(make("dilated by batches", tmp_path)[1])
+
+
+def test_a_zero_point_on_weights_is_warned_of(tmp_path):
+    graph = Graph(1, 1, 1)
+    weights = graph.constant([[[[50]]]], "int8", scale=0.01, zero_point=9)
+    output = graph.add("CONV_2D", [graph.x, weights, None], (1, 1, 1, 1), StrideH=1, StrideW=1)
+    with pytest.warns(MismatchWarning, match="CONV_2D at node 0: its weights have a zero point"):
+        from_tflite(graph.save(tmp_path / "m.tflite", output))
 
 
 @pytest.mark.parametrize("power", [-7, -1, 0, 1])
@@ -65,12 +85,13 @@ def test_a_multiplier_just_under_a_power_of_two(power, tmp_path):
 @pytest.mark.parametrize(
     "scales", [(0.0213, 0.0371, 0.0442), (0.25, 0.25, 0.5), (0.02, 0.03, 0.04)]
 )
-def test_every_pair_in_a_sum_ties_included(scales, tmp_path):
+@both_designs
+def test_every_pair_in_a_sum_ties_included(scales, design, tmp_path):
     graph = Graph(2, scale=scales[0])
     a, b = graph.add("SPLIT", [1, graph.x], (1, 1), like=graph.x, outputs=2, NumSplits=2)
     b = graph.add("RESHAPE", [b, [1, 1]], scale=scales[1])
     path = graph.save(tmp_path / "m.tflite", graph.add("ADD", [a, b], scale=scales[2]))
-    assert (run(from_tflite(path), PAIRS).values == reference(path, PAIRS)).all()
+    assert (run(from_tflite(path, design=design), PAIRS).values == reference(path, PAIRS)).all()
 
 
 def test_space_to_batch_pads_with_the_zero_point(tmp_path):
@@ -153,7 +174,8 @@ def test_too_large_a_model_is_refused_from_its_shapes(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["dense", "mobile", "dilated", "residual"])
 def test_the_shapes_promise_no_more_values_than_the_compiler_handles(name, tmp_path):
     model = read(make(name, tmp_path)[1])
-    graph, *_ = trace_function(model.function, [Int(8, model.shape)], "serial", True)
+    graph = new_graph("test", "serial", True, "widen")
+    trace_function(model.function, [Int(8, model.inputs[0].shape)], graph)
     assert 0 < sum(size.values for size in model.sizes.values()) < graph.size
 
 

@@ -57,6 +57,13 @@ def test_a_network_keeps_its_scales():
     assert network.weights == 2
 
 
+def test_a_network_keeps_the_float_work_at_its_ends():
+    network = load(stored.FOLDER / "version2" / "network_ends.npz")
+    values = run(network, *network.quantize([1.0, 1.0], [2.0, -1.0])).values
+    expected = [np.tanh([1.5, -0.5]), [2, -1]]
+    np.testing.assert_allclose(network.dequantize(values), expected, rtol=1e-6)
+
+
 def test_seeds_and_the_rule_of_a_walk():
     assert (version1("walk").seed, version1("machine_noisy").seed) == (1, 7)
     rule = {"bits": 4, "p": 0.25, "boundary": "reflecting", "bounds": (-2, 3)}

@@ -5,6 +5,7 @@ format version gets a folder of its own. answers.json has what each Process gave
 """
 
 import json
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import sparse
 
 import lava_binops as lb
 from lava_binops import Int, Noise, UInt, proc
-from lava_binops.files.circuits import version_for
+from lava_binops.proc.kinds import version_of
 
 FOLDER = Path(__file__).parents[1] / "saved"
 
@@ -29,9 +30,28 @@ def own_operator():
 
 
 def network():
-    process = lb.from_tflite(Path(__file__).parents[1] / "mean.tflite")
+    return without_paths(lb.from_tflite(Path(__file__).parents[1] / "mean.tflite"))
+
+
+def network_with_float_ends():
+    import onnx
+
+    model = onnx.parser.parse_model(
+        """<ir_version: 9, opset_import: ["": 19]>
+        m (float[1,2] x, float[1,2] u) => (float[1,2] y, float[1,2] r)
+        <float s = {0.05}, uint8 z = {120}, float[2] g = {1.5,-0.5}> {
+            a = Mul(x, g) q = QuantizeLinear(a, s, z) d = DequantizeLinear(q, s, z) y = Tanh(d)
+            p = QuantizeLinear(u, s, z) r = DequantizeLinear(p, s, z)
+        }"""
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        onnx.save(model, Path(folder) / "ends.onnx")
+        return without_paths(lb.from_onnx(Path(folder) / "ends.onnx"))
+
+
+def without_paths(process):
     rows = (row._replace(file=row.file and Path(row.file).name) for row in process.report())
-    process._report = [(*row, None) for row in rows]  # again with no path of this machine
+    process._report = [(*row, None) for row in rows]
     return process
 
 
@@ -82,6 +102,7 @@ EXAMPLES = {
     "walk": lambda: lb.RandomWalk(9, 4, p=0.25, boundary="reflecting", bounds=(-2, 3), seed=1),
     "walk_paper": lambda: lb.RandomWalk(2, 3, seed=1, design="paper"),
     "network": network,
+    "network_ends": network_with_float_ends,
     "core_on_off": lambda: proc.OnOffCore(3),
     "core_clock": lambda: proc.ClockCore(2),
     "core_multiply": lambda: proc.MultiplyCore(-1, bits=2),
@@ -126,7 +147,7 @@ def answers_in(folder):
 if __name__ == "__main__":
     for name in sorted(EXAMPLES.keys() - {path.stem for path in FOLDER.glob("*/*.npz")}):
         process = EXAMPLES[name]()
-        folder = FOLDER / f"version{version_for(process.circuit)}"
+        folder = FOLDER / f"version{version_of(process)}"
         folder.mkdir(exist_ok=True)
         answers = answers_in(folder) | {name: answer(process, draw_inputs(process))}
         lb.save(folder / f"{name}.npz", process)

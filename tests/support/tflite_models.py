@@ -132,6 +132,8 @@ class Graph:
 
 
 class _Writer(flatbuffers.Builder):
+    open_batch = False
+
     def table(self, name, **fields):
         getattr(tflite, f"{name}Start")(self)
         for field, value in fields.items():
@@ -171,6 +173,8 @@ class _Writer(flatbuffers.Builder):
                 ZeroPoint=self.vector([value.zero_point] * np.size(value.scale), "int64"),
                 QuantizedDimension=value.axis,
             )
+        if self.open_batch and value.data is None:
+            fields["ShapeSignature"] = self.vector((-1, *value.shape[1:]))
         return self.table("Tensor", Shape=self.vector(value.shape), **fields)
 
     def operator(self, kinds, kind, inputs, outputs, options):

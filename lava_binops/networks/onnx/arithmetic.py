@@ -9,13 +9,14 @@ import numpy as np
 
 from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, reals
+from lava_binops.networks.ends import ARITHMETIC
 from lava_binops.networks.graph import ModelNode, Reader, constant
 from lava_binops.networks.onnx import kernels
 from lava_binops.networks.onnx.kernels import single
 from lava_binops.networks.quantization import Quantization, QuantizedArray
 from lava_binops.networks.reals import Grid, Real
 from lava_binops.networks.requantize import requantize
-from lava_binops.networks.tensor import Tensor
+from lava_binops.networks.tensor import Tensor, mismatch
 
 
 def grid_of(scale: Any, zero_point: Any, dtype: str, lift: int = 0) -> Grid:
@@ -34,12 +35,26 @@ def grid_of(scale: Any, zero_point: Any, dtype: str, lift: int = 0) -> Grid:
 def quantize(node: ModelNode, x: Any, scale: Any, zero_point: Any = None) -> Any:
     dtype = node.options.get("output_dtype", "uint8")
     if isinstance(x, Real):
-        return x.quantized(grid_of(scale, zero_point, dtype, node.options.get("lift", 0)))
+        grid = grid_of(scale, zero_point, dtype, node.options.get("lift", 0))
+        if (
+            node.options.get("merged")
+            and x.grid
+            and _merging_matters(x.grid.quantization, grid.quantization)
+        ):
+            mismatch(
+                "it quantises what was only just quantised on another scale. The circuit rounds "
+                "twice, as the model says, but onnxruntime merges the two. Remove one of them."
+            )
+        return x.quantized(grid)
     zero_point = np.zeros((), dtype) if zero_point is None else zero_point
     spread = QuantizedArray.along(node.options.get("axis", 1), _floats(x), scale, zero_point)
     limits = np.iinfo(zero_point.dtype)
     steps = np.rint(spread.values / spread.scale) + spread.zero_point
     return np.asarray(np.clip(steps, limits.min, limits.max), zero_point.dtype)
+
+
+def _merging_matters(first: Quantization, second: Quantization) -> bool:
+    return first.dtype == second.dtype and first != second
 
 
 def dequantize(
@@ -103,11 +118,32 @@ def _softplus(x: np.ndarray) -> np.ndarray:
     return np.logaddexp(0, x.astype(float))
 
 
-def _normalize(table: np.ndarray, *parameters: np.ndarray) -> np.ndarray:
-    *vectors, epsilon = parameters
-    gain, bias, mean, variance = (v.reshape(-1, *[1] * (table.ndim - 3)) for v in vectors)
-    scale = 1 / np.sqrt(variance + epsilon) * gain
-    return table * scale + (bias - mean * scale)
+def _normalize(node: ModelNode, x: Any, *parameters: Any) -> Any:
+    gain, bias, mean, variance = (
+        _floats(v).reshape(-1, *[1] * (len(x.shape) - 2)) for v in parameters
+    )
+    scale = 1 / np.sqrt(variance + single(node.options.get("epsilon", 1e-5))) * gain
+    return _with_constant(np.add, _with_constant(np.multiply, x, scale), bias - mean * scale)
+
+
+def _scaler(node: ModelNode, x: Any) -> Any:
+    offset, scale = (np.array(node.options[name], single) for name in ("offset", "scale"))
+    return _with_constant(np.multiply, _with_constant(np.subtract, x, offset), scale)
+
+
+def _with_constant(ufunc: np.ufunc, x: Any, constant: np.ndarray) -> Any:
+    """``ufunc(x, constant)``, for one of the four operations of arithmetic."""
+    if not isinstance(x, Real):
+        return np.asarray(ufunc(_floats(x), constant))
+    if x.raw:
+        return x.raw.then(ufunc.__name__, constant)
+    if not x.scaled:
+        return reals.apply(lambda table: ufunc(table, constant), x)
+    zero, one = np.zeros((), single), np.ones((), single)
+    additive = ufunc in (np.add, np.subtract)
+    return (
+        x.scaled(one, ufunc(zero, constant)) if additive else x.scaled(ufunc(one, constant), zero)
+    )
 
 
 def _divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -122,6 +158,14 @@ def _binary(function: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Reader:
             with_bias = isinstance(product, Real) and product.with_bias
             if with_bias and function is np.add and not isinstance(bias, Real):
                 return with_bias(bias)
+        ufunc: Any = np.divide if function is _divide else function
+        if ufunc in ARITHMETIC.values() and isinstance(a, Real) != isinstance(b, Real):
+            x, other = (a, b) if isinstance(a, Real) else (b, a)
+            if x.raw or x.scaled:
+                if x is b and ufunc is np.subtract:
+                    x, ufunc = _with_constant(np.multiply, x, -np.ones((), single)), np.add
+                if x is a or ufunc is not np.divide:
+                    return _with_constant(ufunc, x, _floats(other))
         return _fused(function, a, b, _in_floats(function, a, b))
 
     return lambda node, *values: reduce(read_pair, values)
@@ -221,7 +265,8 @@ READERS: dict[str, Reader] = {
     "Max": _binary(np.maximum),
     "Min": _binary(np.minimum),
     **{name: _function(function) for name, function in reals.FUNCTIONS.items()},
-    "BatchNormalization": _function(_normalize, epsilon=1e-5),
+    "BatchNormalization": _normalize,
+    "Scaler": _scaler,
     "Celu": _function(
         lambda x, alpha: np.where(x < 0, alpha * reals.expm1(x / alpha), x), alpha=1.0
     ),

@@ -8,7 +8,7 @@ import numpy as np
 
 from lava_binops.errors import BadValueError, BinopsError
 from lava_binops.extras import require
-from lava_binops.networks.graph import ModelNode, only, read_bytes
+from lava_binops.networks.graph import ModelNode, read_bytes
 from lava_binops.networks.tensor import Shape
 
 _DOMAINS = ("", "ai.onnx", "ai.onnx.ml", "com.microsoft")
@@ -18,10 +18,14 @@ _TYPE_OPTIONS = ("to", "output_dtype")
 class OnnxFile(NamedTuple):
     nodes: list[ModelNode]
     constants: dict[Hashable, np.ndarray]
-    input: Hashable
+    inputs: dict[str, "OnnxInput"]
+    outputs: list[str]
+
+
+class OnnxInput(NamedTuple):
     shape: Shape
     dtype: str
-    outputs: list[str]
+    open_batch: bool
 
 
 def parse(path: Any) -> OnnxFile:
@@ -31,7 +35,7 @@ def parse(path: Any) -> OnnxFile:
         model = onnx.load_model_from_string(data)
         if not model.graph.node or not model.opset_import:
             raise ValueError("no graph")
-        return _OnnxParser(onnx, path).file(model.graph)
+        return _OnnxParser(onnx, path).file(model)
     except BinopsError:
         raise
     except Exception as error:  # protobuf and onnx raise many kinds
@@ -43,28 +47,34 @@ class _OnnxParser:
     def __init__(self, onnx: Any, path: Any) -> None:
         self._onnx, self._path = onnx, path
 
-    def file(self, graph: Any) -> OnnxFile:
+    def file(self, model: Any) -> OnnxFile:
+        """Every node also gets the options "opset" and "open_batch", which are the model's."""
+        graph = model.graph
         constants = {tensor.name: self._array(tensor) for tensor in graph.initializer}
-        inputs = {value.name: value for value in graph.input if value.name not in constants}
-        name = only(inputs, "input", self._path)
-        declared = inputs[name].type.tensor_type
+        inputs = {x.name: self._input(x) for x in graph.input if x.name not in constants}
+        common = {
+            "opset": max(
+                (x.version for x in model.opset_import if x.domain in _DOMAINS[:2]), default=1
+            ),
+            "open_batch": any(x.open_batch for x in inputs.values()),
+        }
+        nodes = [self._node(index, node, common) for index, node in enumerate(graph.node)]
+        return OnnxFile(nodes, constants, inputs, [value.name for value in graph.output])
+
+    def _input(self, value: Any) -> OnnxInput:
+        name, declared = value.name, value.type.tensor_type
         lengths = [axis.dim_value for axis in declared.shape.dim]
         if not lengths or min(lengths[1:], default=lengths[0]) < 1:
             raise BadValueError(
                 f"The input {name!r} of {self._path} has no fixed shape. Export the model with a "
                 "fixed length for every axis but the first, the batch axis."
             )
-        return OnnxFile(
-            [self._node(index, node) for index, node in enumerate(graph.node)],
-            constants,
-            name,
-            (max(lengths[0], 1), *lengths[1:]),
-            self._dtype(declared.elem_type),
-            [value.name for value in graph.output],
+        return OnnxInput(
+            (max(lengths[0], 1), *lengths[1:]), self._dtype(declared.elem_type), lengths[0] < 1
         )
 
-    def _node(self, index: int, node: Any) -> ModelNode:
-        options = {option.name: self._option(option) for option in node.attribute}
+    def _node(self, index: int, node: Any, common: dict[str, Any]) -> ModelNode:
+        options = {option.name: self._option(option) for option in node.attribute} | common
         for name in _TYPE_OPTIONS:
             if code := options.pop(name, 0):
                 options[name] = self._dtype(code)

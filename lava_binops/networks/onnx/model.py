@@ -16,10 +16,13 @@ from lava_binops.networks.tensor import IntegerModel, Tensor
 
 READERS = arithmetic.READERS | products.READERS | shapes.READERS | qlinear.READERS
 
-_SOFTMAXES = ("Softmax", "LogSoftmax", "QLinearSoftmax")
-_AFTER_SOFTMAX = (
-    *("QuantizeLinear", "DequantizeLinear", "Identity", "Cast", "Reshape", "Flatten", "Squeeze"),
-    *("ArgMax", "ArrayFeatureExtractor", "ZipMap"),
+_ENDING = graph.Ending(
+    softmaxes=("Softmax", "LogSoftmax", "QLinearSoftmax"),
+    labels=("ArgMax", "ZipMap"),
+    trailing=(
+        *("QuantizeLinear", "DequantizeLinear", "Identity", "Cast", "Reshape", "Flatten"),
+        *("Squeeze", "ArrayFeatureExtractor"),
+    ),
 )
 
 _HOW_TO_QUANTIZE = """\
@@ -37,66 +40,74 @@ _HOW_TO_QUANTIZE = """\
 
 def read(path: Any) -> IntegerModel:
     file = parse(path)
-    _require_quantized(file, path)
-    ends = {
-        graph.before_softmax(file.nodes, key, _SOFTMAXES, _AFTER_SOFTMAX) for key in file.outputs
+    for name, declared in file.inputs.items():
+        _require_quantized(file, name, declared.dtype, path)
+    outputs = _ENDING.scores(file.nodes, file.outputs)
+    nodes = graph.needed(_with_lifts(file.nodes), outputs)
+
+    inputs: dict[Hashable, Tensor | FloatInput] = {
+        name: FloatInput(shape)
+        if dtype == "float32"
+        else Tensor.input(shape, Quantization(1.0, 0, dtype))
+        for name, (shape, dtype, _) in file.inputs.items()
     }
-    output = graph.only(ends, "output", path)
-    nodes = graph.needed(_with_lifts(file.nodes), output)
-
-    first: Tensor | FloatInput
-    if file.dtype == "float32":
-        first = FloatInput(file.shape)
-    else:
-        first = Tensor.input(file.shape, Quantization(1.0, 0, file.dtype))
-    values = {**file.constants, file.input: first.real if isinstance(first, FloatInput) else first}
+    values = file.constants | {key: getattr(x, "real", x) for key, x in inputs.items()}
     graph.walk(nodes, values, READERS, path)
-    if isinstance(first, Tensor):
-        first = replace(first, quantization=_as_first_read(file, nodes, values))
-    return graph.finish(first, values.get(output), path)
+    for key, x in inputs.items():
+        if isinstance(x, Tensor):
+            inputs[key] = replace(x, quantization=_as_first_read(x, key, nodes, values))
+    return graph.finish(inputs, {key: values.get(key) for key in outputs}, path)
 
 
-def _require_quantized(file: OnnxFile, path: Any) -> None:
+def _require_quantized(file: OnnxFile, name: str, dtype: str, path: Any) -> None:
     kinds, source = {node.kind for node in file.nodes}, "float.onnx"
     if any(kind.startswith("DynamicQuantize") for kind in kinds):
         fault = "is quantised dynamically, but a circuit needs scales that are fixed"
-    elif file.dtype not in ("float32", "int8", "uint8"):
-        fault = f"takes {file.dtype}, but a circuit needs a model of 8-bit integers"
-    elif file.dtype == "float32" and "QuantizeLinear" not in kinds:
+    elif dtype not in ("float32", "int8", "uint8"):
+        fault = f"takes {dtype}, but a circuit needs a model of 8-bit integers"
+    elif dtype == "float32" and "QuantizeLinear" not in kinds:
         fault, source = "is a float model, but a circuit needs 8-bit integers", str(path)
     else:
         return
-    raise BadValueError(
-        _HOW_TO_QUANTIZE.format(path=path, fault=fault, input=file.input, source=source)
-    )
+    raise BadValueError(_HOW_TO_QUANTIZE.format(path=path, fault=fault, input=name, source=source))
 
 
 def _with_lifts(nodes: list[ModelNode]) -> list[ModelNode]:
-    """Mark the activations that onnxruntime on x86 turns into uint8: those that one node reads."""
+    """Mark the activations that onnxruntime on x86 turns into uint8: those that one node reads.
+
+    Also mark each quantiser that only undoes such a pair, which onnxruntime merges with it.
+    """
     readers: dict[Hashable, list[ModelNode]] = defaultdict(list)
     for node in nodes:
         for key in node.inputs:
             readers[key].append(node)
-    lifted = set()
+    lifted, merged = set(), set()
     for node in nodes:
         following = [reader for key in node.outputs for reader in readers[key]]
         pair = [step.kind for step in (node, *following)] == ["QuantizeLinear", "DequantizeLinear"]
         if pair and sum(len(readers[key]) for key in following[0].outputs) <= 1:
             lifted |= {node.outputs, following[0].outputs}
+            merged |= {x.outputs for key in following[0].outputs for x in readers[key]}
     return [
-        node._replace(options=node.options | {"lift": 128}) if node.outputs in lifted else node
+        node._replace(
+            options=node.options
+            | {"lift": 128 * (node.outputs in lifted), "merged": node.outputs in merged}
+        )
         for node in nodes
     ]
 
 
 def _as_first_read(
-    file: OnnxFile, nodes: list[ModelNode], values: dict[Hashable, Any]
+    x: Tensor, key: Hashable, nodes: list[ModelNode], values: dict[Hashable, Any]
 ) -> Quantization:
     """An integer input has no scale of its own. Take the first that the model gives it."""
+    assert x.quantization
+    derived = {key}
     for node in nodes:
-        if node.kind == "DequantizeLinear" or node.kind in qlinear.READERS:
-            for at, key in enumerate(node.inputs):
-                if isinstance(values.get(key), Tensor):
-                    scale, zero_point = map(values.get, (*node.inputs, None)[at + 1 : at + 3])
-                    return arithmetic.grid_of(scale, zero_point, file.dtype).quantization
-    return Quantization(1.0, 0, file.dtype)
+        for at, own in enumerate(node.inputs):
+            if own in derived and (node.kind == "DequantizeLinear" or node.kind in qlinear.READERS):
+                scale, zero_point = map(values.get, (*node.inputs, None)[at + 1 : at + 3])
+                return arithmetic.grid_of(scale, zero_point, x.quantization.dtype).quantization
+        if derived.intersection(node.inputs):
+            derived.update(own for own in node.outputs if isinstance(values.get(own), Tensor))
+    return x.quantization

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,13 @@ from lava_binops.networks.layers import SlidingWindow
 from lava_binops.networks.onnx import kernels
 from lava_binops.networks.onnx.kernels import single
 from lava_binops.networks.quantization import QuantizedArray
-from lava_binops.networks.reals import Grid, Real
+from lava_binops.networks.reals import QUANTIZE_ALL, Grid, Real
 from lava_binops.networks.requantize import requantize
-from lava_binops.networks.tensor import Shape, Tensor
+from lava_binops.networks.tensor import Shape, Tensor, mismatch
 
 #: The binary places kept of each term, in an average that onnxruntime takes in floating point.
 _PLACES = 32
+_IN_FLOATS = "onnxruntime adds its terms in floating point, which can move a result by one step"
 
 
 def _window(node: ModelNode, shape: Shape, size: Shape) -> SlidingWindow:
@@ -62,30 +62,57 @@ def _weights(value: Any) -> QuantizedArray:
     return value
 
 
-def _product(sums: Tensor, unit: np.ndarray, bias: Any = None) -> Real:
+def _product(
+    node: ModelNode, sums: Tensor, source: Grid, unit: np.ndarray, bias: Any = None
+) -> Real:
     """Sums that count multiples of `unit`, which has an entry for each channel."""
     if bias is not None:
         sums = sums.plus(_bias_steps(bias, unit, sums.shape))
 
     def with_bias(added: Any) -> Real:
-        """onnxruntime merges an Add into a plain matrix product, and else adds in floats."""
+        """onnxruntime merges an Add into a product of fixed shape, and else adds in floats."""
         narrow = isinstance(added, QuantizedArray) and added.values.itemsize == 1
-        if len(sums.shape) == 2 and bias is None and not narrow:
-            return _product(sums, unit, added)
-        floats = _bias_floats(added, sums.shape)
+        fixed = node.kind == "MatMul" and not node.options["open_batch"] and len(added.shape) == 1
+        if (len(sums.shape) == 2 or fixed) and bias is None and not narrow:
+            return _product(node, sums, source, unit, added)
+        return _in_floats(sums, unit, _bias_floats(added, sums.shape))
 
-        def build(grid: Grid) -> Tensor:
-            return requantize(
-                sums,
-                lambda sums: grid.nearest(sums.astype(single) * unit + floats),
-                unit / grid.scale,
+    def build(grid: Grid) -> Tensor:
+        if node.kind in ("Conv", "Gemm", "MatMul") and (source.signed or grid.signed):
+            mismatch(
+                f"{_IN_FLOATS}, beside an int8 tensor that it keeps as int8. Quantise with "
+                "activation_type=QuantType.QUInt8."
             )
+        return kernels.rescale(sums, unit / grid.scale, grid)
 
-        return Real(sums.shape, build)
+    unfused = _in_floats(sums, unit, np.zeros((), single))
+    return Real(sums.shape, build, with_bias=with_bias, scaled=unfused.scaled)
 
-    return Real(
-        sums.shape, lambda grid: kernels.rescale(sums, unit / grid.scale, grid), with_bias=with_bias
-    )
+
+def _in_floats(sums: Tensor, unit: np.ndarray, shift: np.ndarray) -> Real:
+    """``sums * unit + shift``, for which onnxruntime has no integer kernel."""
+
+    def scaled(gain: np.ndarray, added: np.ndarray) -> Real:
+        return _in_floats(
+            sums,
+            unit * _bias_floats(gain, sums.shape),
+            shift * gain + _bias_floats(added, sums.shape),
+        )
+
+    def build(grid: Grid) -> Tensor:
+        mismatch(
+            f"{_IN_FLOATS}. Fold what follows the product into its weights before you quantise."
+        )
+        sign, rising = np.where(unit < 0, -1, 1), sums
+        if (sign < 0).any():
+            low, high = np.sort(np.broadcast_arrays(sums.low * sign, sums.high * sign), axis=0)
+            rising = sums.then(lambda x: x * sign, low=low, high=high, offset=sums.offset * sign)
+        size = np.abs(unit)
+        return requantize(
+            rising, lambda x: grid.nearest(x.astype(single) * size + shift), size / grid.scale
+        )
+
+    return Real(sums.shape, build, scaled=scaled)
 
 
 def _bias_floats(bias: Any, shape: Shape) -> np.ndarray:
@@ -98,7 +125,18 @@ def _bias_steps(bias: Any, unit: np.ndarray, shape: Shape) -> np.ndarray:
     floats = _bias_floats(bias, shape)
     if isinstance(bias, QuantizedArray) and np.allclose(bias.scale, unit, rtol=1e-3, atol=0):
         return bias.steps
-    return np.clip(np.rint(floats / unit), -(2**31), 2**31).astype(np.int64)
+    steps = np.clip(np.rint(floats / unit), -(2**31), 2**31).astype(np.int64)
+    if (
+        isinstance(bias, QuantizedArray)
+        and bias.values.itemsize == 4
+        and (steps != bias.steps).any()
+    ):
+        mismatch(
+            "its bias is not on the scale of its products. The circuit converts it, as the model "
+            "says, but onnxruntime takes its integers as they are. Give the layer a bias of its "
+            "own, with beta=1, before you quantise."
+        )
+    return steps
 
 
 def _convolution(node: ModelNode, x: Real, weights: Any, bias: Any = None) -> Real:
@@ -107,7 +145,7 @@ def _convolution(node: ModelNode, x: Real, weights: Any, bias: Any = None) -> Re
     channels = (-1, *[1] * (len(x.shape) - 2))
     if bias is not None:
         bias = reals.reshaped(bias, channels)
-    return _product(sums, grid.scale * weights.row_scales().reshape(channels), bias)
+    return _product(node, sums, grid, grid.scale * weights.row_scales().reshape(channels), bias)
 
 
 def _matrix_product(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> Real:
@@ -120,7 +158,7 @@ def _matrix_product(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> 
         weights = reals.rearrange(np.transpose, weights)
     steps, grid = x.integers()
     sums = layers.dense(steps, weights.steps)
-    return _product(sums, alpha * grid.scale * weights.row_scales(), bias)
+    return _product(node, sums, grid, alpha * grid.scale * weights.row_scales(), bias)
 
 
 def _max_pool(node: ModelNode, x: Real | Tensor) -> Real | Tensor:
@@ -133,26 +171,51 @@ def _max_pool(node: ModelNode, x: Real | Tensor) -> Real | Tensor:
 def _average_pool(node: ModelNode, x: Real) -> Real:
     window = _pool_window(node, x.shape)
     if tuple(window.size) == x.shape[2:] and not np.any(window.pads):
-        return _mean(x, tuple(range(2, len(x.shape))), keep=True)
+        return _mean(node, x, tuple(range(2, len(x.shape))), keep=True)
     shape = (*x.shape[:2], *window.positions(x.shape))
     whole = node.options.get("count_include_pad")
     counts = np.array(math.prod(window.size)) if whole else window.counts(x.shape)
-    if x.grid is None and not node.options.get("ceil_mode"):
-        return _float_mean(x, lambda terms: layers.sum_pool(terms, window), counts, shape)
+    # Its integer kernel also counts the cells that ceil_mode adds, and its float kernel does not.
+    given = _window(node, x.shape, tuple(window.size)).pads
+    added = window._replace(
+        pads=[(0, own[1] - pad[1]) for own, pad in zip(window.pads, given, strict=True)]
+    )
+    padded = (*x.shape[:2], *(n + sum(pad) for n, pad in zip(x.shape[2:], given, strict=True)))
+    in_floats = added.counts(padded) if whole else counts
+    if x.grid is None:
+        return _float_mean(x, lambda terms: layers.sum_pool(terms, window), in_floats, shape)
     steps, source = x.integers()
-    return Real(shape, lambda grid: kernels.average_pool(steps, source, window, counts, grid))
+
+    def build(grid: Grid) -> Tensor:
+        own = counts if source.signed == grid.signed else in_floats
+        return kernels.average_pool(steps, source, window, own, grid)
+
+    return Real(shape, build)
 
 
-def _mean(x: Real, axes: Shape, keep: bool, divides: bool = True) -> Real:
+def _mean(node: ModelNode, x: Real, axes: Shape, keep: bool) -> Real:
     shape = layers.sum_over(x.tabulated()[0], axes, keep).shape
-    count = math.prod(x.shape) // math.prod(shape) if divides else 1
+    count = math.prod(x.shape) // math.prod(shape) if node.kind != "ReduceSum" else 1
     if x.grid is None:
         return _float_mean(x, lambda terms: layers.sum_over(terms, axes, keep), count, shape)
     steps, source = x.integers()
     sums = layers.sum_over(steps, axes, keep)
-    return Real(
-        shape, lambda grid: kernels.rescale(sums, source.scale / (grid.scale * single(count)), grid)
-    )
+
+    def build(grid: Grid) -> Tensor:
+        multiplier = source.scale / (grid.scale * single(count))
+        unfused = node.kind.startswith("Reduce") or source.signed != grid.signed
+        if unfused and _has_ties(sums, float(multiplier)):
+            mismatch(f"{_IN_FLOATS}. Use GlobalAveragePool, with activation_type=QuantType.QUInt8.")
+        return kernels.rescale(sums, multiplier, grid)
+
+    return Real(shape, build)
+
+
+def _has_ties(sums: Tensor, multiplier: float) -> bool:
+    """Whether any result is so near a half that the rounding errors of floats could decide it."""
+    halves = np.arange(-256, 256) + 0.5
+    nearest = np.clip(np.rint(halves / multiplier), sums.low, sums.high) * multiplier
+    return bool((np.abs(nearest - halves) < 1e-4).any())
 
 
 def _float_mean(x: Real, total: Callable[[Tensor], Tensor], counts: Any, shape: Shape) -> Real:
@@ -161,6 +224,7 @@ def _float_mean(x: Real, total: Callable[[Tensor], Tensor], counts: Any, shape: 
     common = math.lcm(*np.ravel(counts).tolist())
 
     def build(grid: Grid) -> Tensor:
+        mismatch(f"{_IN_FLOATS}. Have its input quantised too ({QUANTIZE_ALL}).")
         terms = np.rint(table.astype(float) / grid.quantization.scale / common * 2**_PLACES)
         if not np.abs(terms).max() * common < 2**52:
             raise BadValueError("its scales are too far apart to round exactly")
@@ -175,7 +239,7 @@ def _float_mean(x: Real, total: Callable[[Tensor], Tensor], counts: Any, shape: 
     return Real(shape, build)
 
 
-def _largest(x: Real | Tensor, axes: Shape, keep: bool) -> Real | Tensor:
+def _largest(node: ModelNode, x: Real | Tensor, axes: Shape, keep: bool) -> Real | Tensor:
     return reals.commute(lambda x: layers.max_over(x, axes, keep), x)
 
 
@@ -185,14 +249,14 @@ def _reduction(reduce: Callable[..., Any]) -> Reader:
         if not listed and node.options.get("noop_with_empty_axes"):
             return x
         return reduce(
-            x, tuple(listed or range(len(x.shape))), bool(node.options.get("keepdims", 1))
+            node, x, tuple(listed or range(len(x.shape))), bool(node.options.get("keepdims", 1))
         )
 
     return read
 
 
 def _global(reduce: Callable[..., Any]) -> Reader:
-    return lambda node, x: reduce(x, tuple(range(2, len(x.shape))), True)
+    return lambda node, x: reduce(node, x, tuple(range(2, len(x.shape))), True)
 
 
 READERS: dict[str, Reader] = {
@@ -205,5 +269,5 @@ READERS: dict[str, Reader] = {
     "GlobalAveragePool": _global(_mean),
     "ReduceMax": _reduction(_largest),
     "ReduceMean": _reduction(_mean),
-    "ReduceSum": _reduction(partial(_mean, divides=False)),
+    "ReduceSum": _reduction(_mean),
 }

@@ -1,6 +1,7 @@
 """ONNX's operators that only move elements, and those that compute the shapes for them."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,21 @@ from lava_binops.networks.quantization import QuantizedArray
 from lava_binops.networks.reals import Real, enlarged, rearrange, reshaped, tiled
 from lava_binops.networks.tensor import Tensor, require_shape
 
-#: The ways to place and round a position with which a whole factor just repeats each pixel.
-_REPEATING = {("asymmetric", "floor"), ("tf_half_pixel_for_nn", "floor")} | {
-    (place, rounding)
-    for place in ("half_pixel", "pytorch_half_pixel")
-    for rounding in ("round_prefer_floor", "round_prefer_ceil")
+#: Where a resized pixel lies in the old image, given its position and the old and new lengths.
+_PLACES: dict[str, Callable[..., np.ndarray]] = {
+    "asymmetric": lambda x, old, new: x * old / new,
+    "align_corners": lambda x, old, new: x * (old - 1) / max(new - 1, 1),
+    "tf_half_pixel_for_nn": lambda x, old, new: (x + 0.5) * old / new,
+    **dict.fromkeys(
+        ("half_pixel", "pytorch_half_pixel", "half_pixel_symmetric"),
+        lambda x, old, new: (x + 0.5) * old / new - 0.5,
+    ),
+}
+_ROUNDINGS: dict[str, Callable[..., np.ndarray]] = {
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round_prefer_floor": lambda x: np.ceil(x - 0.5),
+    "round_prefer_ceil": lambda x: np.floor(x + 0.5),
 }
 
 
@@ -100,16 +111,27 @@ def _pad(node: ModelNode, x: Any, pads: Any = None, value: Any = None, axes: Any
 def _resize(
     node: ModelNode, x: Any, region: Any = None, scales: Any = None, sizes: Any = None
 ) -> Any:
-    place = node.options.get("coordinate_transformation_mode", "half_pixel")
-    repeats = (place, node.options.get("nearest_mode", "round_prefer_floor")) in _REPEATING
-    if node.options.get("mode", "nearest") != "nearest" or not repeats:
-        raise BadValueError("it may only repeat each pixel, as nearest-neighbour upsampling does")
-    if (
-        "axes" in node.options
-        or node.options.get("keep_aspect_ratio_policy", "stretch") != "stretch"
-    ):
-        raise BadValueError("it must give a size or a scale for every axis")
-    return enlarged(x, _listed(node, "sizes", sizes) or constant(scales, "scales") * x.shape)
+    options = node.options
+    if options["opset"] < 11 or node.kind == "Upsample":  # the scales are then its second input
+        scales, options = (
+            region,
+            options | {"coordinate_transformation_mode": "asymmetric", "nearest_mode": "floor"},
+        )
+    place = options.get("coordinate_transformation_mode", "half_pixel")
+    if options.get("mode", "nearest") != "nearest":
+        raise BadValueError("it interpolates, but may only repeat pixels, with mode='nearest'")
+    if place not in _PLACES or options.get("keep_aspect_ratio_policy", "stretch") != "stretch":
+        raise BadValueError("it crops, or keeps an aspect ratio, which is not supported")
+    shape, axes = np.array(x.shape, float), options.get("axes", slice(None))
+    shape[axes] = _listed(node, "sizes", sizes) or shape[axes] * _listed(node, "scales", scales)
+
+    def nearest(positions: np.ndarray, old: int, new: int) -> np.ndarray:
+        rounded = _ROUNDINGS[options.get("nearest_mode", "round_prefer_floor")](
+            _PLACES[place](positions, old, new)
+        )
+        return positions if old == new else rounded.clip(0, old - 1).astype(int)
+
+    return enlarged(x, shape.tolist(), nearest)
 
 
 def _cast(node: ModelNode, x: Any) -> Any:
@@ -122,7 +144,7 @@ def _cast(node: ModelNode, x: Any) -> Any:
 
 
 def _constant(node: ModelNode) -> np.ndarray:
-    [(name, value)] = node.options.items()
+    [(name, value)] = (item for item in node.options.items() if item[0].startswith("value"))
     return np.asarray(value, np.float32 if "float" in name else None)
 
 
@@ -157,4 +179,5 @@ READERS: dict[str, Reader] = {
     "Tile": lambda node, x, repeats: tiled(x, _listed(node, "repeats", repeats)),
     "Transpose": lambda node, x: rearrange(lambda x: np.transpose(x, node.options.get("perm")), x),
     "Unsqueeze": _unsqueeze,
+    "Upsample": _resize,
 }

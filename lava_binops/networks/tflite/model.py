@@ -11,8 +11,11 @@ from lava_binops.networks.tensor import IntegerModel, Tensor
 from lava_binops.networks.tflite import arithmetic, products, shapes
 from lava_binops.networks.tflite.file import TfliteFile, parse
 
-_SOFTMAXES = ("SOFTMAX", "LOG_SOFTMAX")
-_AFTER_SOFTMAX = ("QUANTIZE", "DEQUANTIZE", "RESHAPE", "SQUEEZE", "ARG_MAX")
+_ENDING = graph.Ending(
+    softmaxes=("SOFTMAX", "LOG_SOFTMAX"),
+    labels=("ARG_MAX",),
+    trailing=("QUANTIZE", "DEQUANTIZE", "RESHAPE", "SQUEEZE"),
+)
 
 _HOW_TO_QUANTIZE = """\
 {path} computes in {dtype}, but a circuit needs 8-bit integers. Convert the Keras `model` again, \
@@ -48,19 +51,15 @@ READERS = {
 
 def read(path: Any) -> IntegerModel:
     file = parse(path)
-    ends = {
-        graph.before_softmax(file.nodes, key, _SOFTMAXES, _AFTER_SOFTMAX) for key in file.outputs
-    }
-    start, output = graph.only(file.inputs, "input", path), graph.only(ends, "output", path)
-    first = _input(file, path)
-    values: dict[Hashable, Any] = dict(file.constants)
-    values[start] = first.real if isinstance(first, FloatInput) else first
-    graph.walk(graph.needed(file.nodes, output), values, READERS, path)
-    return graph.finish(first, values.get(output), path)
+    outputs = _ENDING.scores(file.nodes, file.outputs)
+    inputs: dict[Hashable, Any] = {key: _input(file, key, path) for key in file.inputs}
+    values = file.constants | {key: getattr(x, "real", x) for key, x in inputs.items()}
+    graph.walk(graph.needed(file.nodes, outputs), values, READERS, path)
+    return graph.finish(inputs, {key: values.get(key) for key in outputs}, path)
 
 
-def _input(file: TfliteFile, path: Any) -> Tensor | FloatInput:
-    declared = file.tensors[file.inputs[0]]
+def _input(file: TfliteFile, key: int, path: Any) -> Tensor | FloatInput:
+    declared = file.tensors[key]
     quantized = any(node.kind == "QUANTIZE" for node in file.nodes)
     if declared.dtype not in ("int8", "uint8") and not (declared.dtype == "float32" and quantized):
         raise BadValueError(_HOW_TO_QUANTIZE.format(path=path, dtype=declared.dtype))

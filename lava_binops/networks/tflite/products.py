@@ -14,7 +14,7 @@ from lava_binops.networks.layers import SlidingWindow
 from lava_binops.networks.quantization import QuantizedArray
 from lava_binops.networks.reals import rearrange, reshaped
 from lava_binops.networks.requantize import requantize
-from lava_binops.networks.tensor import Shape, Tensor
+from lava_binops.networks.tensor import Shape, Tensor, mismatch
 from lava_binops.networks.tflite import kernels
 from lava_binops.networks.tflite.arithmetic import activation, rescale, result_grid, rule_for
 
@@ -57,6 +57,11 @@ def _biased(sums: Tensor, bias: Any) -> Tensor:
 
 def _convolution(node: ModelNode, x: Any, weights: Any, bias: Any = None) -> Tensor:
     (steps, scale), grid = activation(x), result_grid(node)
+    if _weights(weights).zero_point.any():
+        mismatch(
+            "its weights have a zero point, which the format forbids and tflite-micro ignores. "
+            "The circuit subtracts it. Convert the model again, with symmetric weights."
+        )
     order = (3, 0, 1, 2) if node.kind == "DEPTHWISE_CONV_2D" else (0, 3, 1, 2)
     weights, steps = (
         rearrange(lambda w: w.transpose(order), _weights(weights)),

@@ -9,7 +9,7 @@ from lava_binops.errors import BadValueError
 from lava_binops.networks import elementwise, layers
 from lava_binops.networks.graph import ModelNode, Reader, constant
 from lava_binops.networks.reals import enlarged, rearrange, reshaped, tiled
-from lava_binops.networks.tensor import Tensor
+from lava_binops.networks.tensor import Tensor, mismatch
 from lava_binops.networks.tflite.arithmetic import activation, result_grid
 
 
@@ -96,6 +96,11 @@ def _split(node: ModelNode, axis: Any, x: Any) -> list[Any]:
 
 def _space_to_batch(node: ModelNode, x: Any, block: Any, pads: Any) -> Tensor:
     """Converters write a dilated convolution as this, a convolution, and the inverse."""
+    if -1 in node.options["result"].shape:
+        mismatch(
+            "with an open batch axis, tflite-micro computes a dilated convolution wrongly. Convert "
+            "the model again, with batch_size=1."
+        )
     padded = _pad(node, x, np.pad(constant(pads, "paddings"), [(1, 1), (0, 0)]))
     rows, columns = (*_listed(block, "block"), 1)[:2]
     batch, height, *_, channels = padded.shape
