@@ -31,7 +31,8 @@ def size(name: str, matrix: Matrix, source: Format, out_bits: int | None, design
     if design == "paper":
         return Cost(*multiplier.size(matrix, source, result))
     if (design := _built_as(design, matrix, source)) == "membrane":
-        return membrane.size(matrix, matrix.out_bits(source.bits))
+        neurons, synapses = membrane.size(matrix, matrix.out_bits(source.bits))
+        return Cost(max(neurons, result.lines), synapses)
     return product_size(_BY_ROWS[design], name, matrix, source, result)
 
 

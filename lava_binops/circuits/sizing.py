@@ -33,10 +33,9 @@ def product_size(
     _, kind, counts = np.unique([256, 1] @ octaves, return_inverse=True, return_counts=True)
     typical = np.lexsort((digits, kind))[counts.cumsum() - (counts + 1) // 2]
     pilot = _cut_down(matrix, typical, source.bits)
-    cut = pilot.row_digits() < digits[typical]
-    bits = min(result.bits, pilot.out_bits(source.bits)) if cut.any() else result.bits
-    formats = Format(source.bits, pilot.shape[1:], bounds=source.bounds), Format(bits, (len(cut),))
-    an_input, rows = _sizes(design(name, pilot, *formats))
+    bits = min(result.bits, pilot.out_bits(source.bits))
+    words = Format(source.bits, pilot.shape[1:], bounds=source.bounds)
+    an_input, rows = _sizes(design(name, pilot, words, Format(bits, typical.shape)))
     scale = np.bincount(kind, digits + 1) / (pilot.row_digits() + 1)
     size = _MARGIN * (an_input * len(matrix.used_columns) + scale @ rows)
     return Cost(max(int(size[0]), result.lines), int(size[1]))

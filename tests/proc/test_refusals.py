@@ -84,6 +84,7 @@ BAD_TYPES = [
     (lambda: lb.Operator("adder"), "Builder.build"),
 ]
 
+#: Each is over twice a limit. Nearer to it, a build may go on until it gets there.
 TOO_LARGE = [
     lambda: MatVec(np.full((64, 784), -1, np.int8), design="paper"),
     lambda: MatVec(np.full((1000, 1000), 85, np.int8), design="parallel"),
@@ -91,9 +92,10 @@ TOO_LARGE = [
     lambda: MatVec(np.broadcast_to(np.int8(1), (10**6, 10**6))),
     lambda: MatVec(sparse.coo_matrix((10**9, 10**9))),
     lambda: Multiplier(3, out_bits=10**9),
+    lambda: Multiplier(3, out_bits=10**9, design="membrane"),
     lambda: Multiplier(3, 10**6),
-    lambda: MatVec(np.random.default_rng(0).integers(-128, 128, (370, 784)), design="parallel"),
-    lambda: MatVec(sparse.eye(700, dtype=int), 1024),
+    lambda: MatVec(np.random.default_rng(0).integers(-128, 128, (740, 784)), design="parallel"),
+    lambda: MatVec(sparse.eye(1200, dtype=int), 1024),
     lambda: lb.WordDelay(10**5000),
     lambda: RandomWalk(10**5000),
     lambda: lb.ArgMax(size=10**7),
