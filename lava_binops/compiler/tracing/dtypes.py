@@ -13,7 +13,8 @@ BOOL, INT64, OBJECT = np.dtype(bool), np.dtype(np.int64), np.dtype(object)
 UNLIMITED = np.dtype(np.int64, metadata={"unlimited": True})
 
 # By the names of NumPy's functions, since some exist only in NumPy 2.
-_FIXED = dict.fromkeys(["packbits", "unpackbits", "bitwise_count"], np.dtype(np.uint8))
+_FIXED: dict[str, np.dtype] = dict.fromkeys(["packbits", "unpackbits"], np.dtype(np.uint8))
+_FIXED["bitwise_count"] = np.dtype(np.uint8)
 _FIXED |= dict.fromkeys(["argmax", "argmin", "argsort", "searchsorted", "bincount"], INT64)
 _FIXED |= dict.fromkeys(["count_nonzero", "median"], INT64)
 _WIDENED = "sum", "prod", "cumsum", "cumprod", "trace"
