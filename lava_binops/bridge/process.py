@@ -1,6 +1,7 @@
 """A Lava Process for any circuit."""
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 from lava_binops.bridge.base import Process, model_for
 from lava_binops.bridge.models import ChipCircuitModel, PyCircuitModel, SubCircuitModel
@@ -21,6 +22,7 @@ class CircuitProcess(Process):
         super().__init__(circuit.name, name, log_config)
         self.circuit = circuit
         self._probe = Probe({})
+        self._source: Any = None  # for `prove`: a compiled function, or the stages of a chain
         #: Of a checked function: whether it would treat booleans on some ports unlike 0 and 1.
         self._minds_booleans: Callable[[Collection[str]], bool] | None = None
         latency, interval, _ = circuit.timing or Timing(0, 0, 0)

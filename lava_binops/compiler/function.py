@@ -20,6 +20,7 @@ from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.lowering.templates import Templates
 from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.trace import (
+    Source,
     Trace,
     by_port,
     input_ports,
@@ -41,6 +42,7 @@ from lava_binops.words import Format
 class Compiled(NamedTuple):
     circuit: Circuit
     report: Report
+    source: Source
     #: Says whether the function would treat booleans on some ports unlike 0 and 1, if checked.
     minds_booleans: Callable[[Collection[str]], bool] | None = None
 
@@ -68,10 +70,15 @@ def compile_function(
             )
     trace, ports = trace_function(function, types, graph)
     circuit, report = _lower(trace, ports, copies, name, interval)
+
+    def traced_again(own: Callable[..., Any]) -> Trace:
+        return trace_function(own, types, new_graph("prove", design, False, overflow))[0]
+
+    source = Source(function, traced_again, copies)
     if not check:
-        return Compiled(circuit, report)
+        return Compiled(circuit, report, source)
     checking.check(trace, name, time.process_time() - started)
-    return Compiled(circuit, report, boolean_probe(trace, dict(enumerate(circuit.inputs))))
+    return Compiled(circuit, report, source, boolean_probe(trace, dict(enumerate(circuit.inputs))))
 
 
 def trace_function(
@@ -136,7 +143,7 @@ def _lower(
             f"{name}: interval is {interval}, but even with nothing folded, its inputs must be "
             f"{timing.interval} ticks apart. Pass interval={timing.interval} or more."
         )
-    circuit = absorb_repeaters(body.placer.wiring.finish(neurons, out_formats, timing))
+    circuit = absorb_repeaters(body.placer.wiring.finish(neurons, out_formats, timing)).circuit
     return circuit, make_report(graph, work, body.ticks, circuit, body.lanes)
 
 

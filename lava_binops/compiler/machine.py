@@ -24,6 +24,9 @@ from lava_binops.compiler.lowering.placer import Placer
 from lava_binops.compiler.report import Report, make_report, step_labels
 from lava_binops.compiler.state import DeclaredState
 from lava_binops.compiler.trace import (
+    CLOCK,
+    Registers,
+    Source,
     Trace,
     by_port,
     input_ports,
@@ -39,7 +42,7 @@ from lava_binops.compiler.types import Bool, Noise, Range
 from lava_binops.errors import BadTypeError
 from lava_binops.memory import require_memory
 from lava_binops.netlist.circuit import Circuit, require_size
-from lava_binops.netlist.repeaters import absorb_repeaters
+from lava_binops.netlist.repeaters import Absorbed, absorb_repeaters
 from lava_binops.netlist.wiring import Wiring
 from lava_binops.words import Format
 
@@ -70,15 +73,20 @@ def compile_machine(
     starts = state.starts(start, NAME, copies)
 
     trace, ports, flags = _trace(step, state, types, new_graph(NAME, design, False, overflow))
-    circuit, report = _lower(trace, ports, starts, copies, seed)
+    circuit, report, registers = _lower(trace, ports, starts, copies, seed)
+
+    def traced_again(own: Callable[..., Any]) -> Trace:
+        return _trace(own, state, types, new_graph("prove", design, False, overflow))[0]
+
+    source = Source(step, traced_again, copies, registers)
     if not check:
-        return Compiled(circuit, report)
+        return Compiled(circuit, report, source)
     checking.check(trace, NAME, time.process_time() - started, flags)
     fed = [
         n for n, own in enumerate(trace.types) if n >= len(starts) and not isinstance(own, Noise)
     ]
     return Compiled(
-        circuit, report, boolean_probe(trace, dict(zip(fed, circuit.inputs, strict=True)))
+        circuit, report, source, boolean_probe(trace, dict(zip(fed, circuit.inputs, strict=True)))
     )
 
 
@@ -119,7 +127,7 @@ def _trace(
 
 def _lower(
     trace: Trace, names: list[str], starts: list[np.ndarray], copies: int | None, seed: int
-) -> tuple[Circuit, Report]:
+) -> tuple[Circuit, Report, Registers]:
     graph, count = trace.graph, len(starts)
     trace.results[:] = results = passes.fuse_biases(graph, trace.results)
     states, inputs = trace.inputs[:count], trace.inputs[count:]
@@ -146,8 +154,26 @@ def _lower(
     for register, elements in zip(registers, updates, strict=True):
         loop.update(register, elements)
     in_formats, out_formats = (port_formats(graph, own, copies) for own in (fed_ports, ports))
-    circuit = absorb_repeaters(loop.finish(ports, in_formats, out_formats, copies or 1, seed))
-    return circuit, make_report(graph, work, body.ticks, circuit, body.lanes)
+    wired = loop.finish(ports, in_formats, out_formats, copies or 1, seed)
+    absorbed = absorb_repeaters(wired)
+    report = make_report(graph, work, body.ticks, absorbed.circuit, body.lanes)
+    return absorbed.circuit, report, _registers(loop, wired, absorbed, starts)
+
+
+def _registers(
+    loop: Loop, wired: Circuit, absorbed: Absorbed, starts: list[np.ndarray]
+) -> Registers:
+    """Find the state's neurons, which keep their order, or the outputs that have replaced them."""
+    names = np.array(wired.population_names)[wired.population]
+    bits, ticks = np.zeros((2, wired.neurons), np.int64)
+    bits[names == "state"], ticks[names == "state"] = loop.read_bits, loop.read_ticks
+    bits[names == "timing"], ticks[names == "timing"] = CLOCK, 1
+    neurons = np.flatnonzero(ticks[absorbed.origins])
+    origins, rows = absorbed.origins[neurons], max(map(len, starts))
+    words = np.hstack([np.broadcast_to(x.reshape(len(x), -1), (rows, x[0].size)) for x in starts])
+    return Registers(
+        len(starts), neurons, bits[origins], ticks[origins] + absorbed.lags[neurons], words
+    )
 
 
 def _wire_loop_first(

@@ -26,6 +26,28 @@ class Trace(NamedTuple):
     results: list[np.ndarray]
 
 
+CLOCK = -1  #: stands for a bit of the state in a register that fires on every step
+
+
+class Registers(NamedTuple):
+    """The neurons that fire with a machine's state, each with its bit and its tick in a step."""
+
+    parts: int  #: how many of a trace's arguments and results are the state
+    neurons: np.ndarray
+    bits: np.ndarray  #: counted through all the words of the state, or `CLOCK`
+    ticks: np.ndarray
+    starts: np.ndarray  #: the words of the first state: a row for each copy, or one for all
+
+
+class Source(NamedTuple):
+    """What a circuit was compiled from, so that it can be proved."""
+
+    function: Callable[..., Any]
+    trace: Callable[[Callable[..., Any]], Trace]  #: traces a function on the same types, unfolded
+    copies: int | None
+    registers: Registers | None = None
+
+
 def new_graph(caller: str, design: str, fold: bool, overflow: str) -> Graph:
     wraps = choice(overflow, f"{caller}: overflow", ("widen", "wrap")) == "wrap"
     return Graph(choice(design, f"{caller}: design", DESIGNS), bool(fold), wraps)

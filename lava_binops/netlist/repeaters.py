@@ -1,6 +1,7 @@
 """Spare the output neurons that only repeat another neuron, and the tick that they take."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,15 @@ from lava_binops.netlist.circuit import Circuit, Leak, Synapses
 from lava_binops.netlist.registers import MAX_DELAY
 
 
-def absorb_repeaters(circuit: Circuit) -> Circuit:
+class Absorbed(NamedTuple):
+    """Each neuron of `circuit` fires `lags` ticks after its origin did in the circuit before."""
+
+    circuit: Circuit
+    origins: np.ndarray
+    lags: np.ndarray
+
+
+def absorb_repeaters(circuit: Circuit) -> Absorbed:
     """Give such an output neuron the threshold and the synapses of the neuron that it repeats."""
     assert circuit.timing
     source, target, weight, delay = synapses = circuit.synapses
@@ -42,7 +51,10 @@ def absorb_repeaters(circuit: Circuit) -> Circuit:
     latency, _, settle = circuit.timing
     settle -= gain * (settle == latency)
     timing = circuit.timing._replace(latency=latency - gain, settle=settle)
-    return _without(replace(circuit, threshold=threshold, synapses=synapses, timing=timing), kept)
+    before, lags = np.arange(circuit.neurons), np.zeros(circuit.neurons, np.int64)
+    before[heirs], lags[heirs], stay = origins, lag[chosen], kept[: circuit.neurons]
+    circuit = replace(circuit, threshold=threshold, synapses=synapses, timing=timing)
+    return Absorbed(_without(circuit, kept), before[stay], lags[stay])
 
 
 def inherited(

@@ -7,6 +7,7 @@ from lava_binops.arguments import integer
 from lava_binops.circuits.elementwise import MAX_SIZE
 from lava_binops.compiler import compile_function
 from lava_binops.compiler.report import Report, ReportRow
+from lava_binops.compiler.trace import Source
 from lava_binops.compiler.types import Range
 from lava_binops.netlist.circuit import Circuit
 from lava_binops.proc.operator import Operator
@@ -21,6 +22,7 @@ class Function(Operator):
         self,
         circuit: Circuit,
         report: Report,
+        source: Source | None = None,
         minds_booleans: Callable[[Collection[str]], bool] | None = None,
         *,
         name: str | None = None,
@@ -28,10 +30,11 @@ class Function(Operator):
     ) -> None:
         super().__init__(circuit, name=name, log_config=log_config)
         self._report = [(*row, row.lanes) for row in report]
-        self._minds_booleans = minds_booleans
+        self._source, self._minds_booleans = source, minds_booleans
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_minds_booleans": None}  # a lambda cannot be pickled
+        """A lambda cannot be pickled."""
+        return super().__getstate__() | {"_source": None, "_minds_booleans": None}
 
     def report(self) -> Report:
         """List each operation with its source line, range, ticks, neurons and synapses.

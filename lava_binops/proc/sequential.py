@@ -1,6 +1,7 @@
 """A chain of operators as one Process."""
 
 from itertools import pairwise
+from typing import Any
 
 from lava_binops.bridge.checks import require_pace, require_same_format
 from lava_binops.circuits.chain import chain
@@ -61,6 +62,10 @@ class Sequential(Operator):
                 shape = given
         circuit = chain([operator.circuit for operator in operators], shape)
         super().__init__(circuit, name=name, log_config=log_config)
+        self._source = operators
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_source": None}  # its stages would double its size
 
 
 def _require_chainable(source: str, before: Circuit, target: str, after: Circuit) -> None:

@@ -41,12 +41,16 @@ class Loop:
         self._wiring, self._strobe = body.placer.wiring, body.placer.strobe
         self._loads: list[tuple[np.ndarray, np.ndarray]] = []  # neurons, and their first bits
         self._noise = np.zeros(0, np.int64)
+        self._readers: list[int] = []  # a neuron for each bit of the state
+        #: Once finished: which bits of the state are read at all, and on what tick of a step.
+        self.read_bits = self.read_ticks = np.zeros(0, np.int64)
 
     def add_state(self, elements: np.ndarray, type_: Range, start: np.ndarray) -> np.ndarray:
         """Add a register, and return the neurons that its next value must reach."""
         wiring, count = self._wiring, type_.size * type_.bits
         read = wiring.neurons("state", count, threshold=1 + self._driven)
         self._body.assign(elements, type_.low, type_.high, read.reshape(-1, type_.bits), _READ)
+        self._readers += read.tolist()
         targets = read[None]
         if self._driven:
             targets = np.array([read, wiring.neurons("state.hold", count)])
@@ -95,6 +99,11 @@ class Loop:
             own = number(register[kept])
             ticks = np.ones(len(own), int) if self._driven else first + _READ + shifts[own]
             _load(wiring, pulse, neurons[own], draft.traits[own, _THRESHOLD], ticks, bits[kept])
+        own = number(np.array(self._readers))
+        self.read_bits, self.read_ticks = (
+            np.flatnonzero(own >= 0),
+            first + _READ + shifts[own[own >= 0]],
+        )
         own = number(self._noise)
         _feed_noise(wiring, pulse, neurons[own], interval, seed)
 
