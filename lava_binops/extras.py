@@ -11,6 +11,7 @@ PACKAGES = {
     "nest": "nest-simulator pynn",
     "onnx": "onnx",
     "onnxruntime": "onnxruntime",
+    "prove": "python-sat",
     "tflite": "tflite",
     "tflite-micro": "tflite-micro",
 }

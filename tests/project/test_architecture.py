@@ -16,7 +16,7 @@ WITHOUT_LAVA = [
 ]
 LAYERS = [
     *WITHOUT_LAVA,
-    *("bridge", "proc", "loihi", "backends", "plots", "cli", "__init__", "__main__"),
+    *("bridge", "proc", "proofs", "loihi", "backends", "plots", "cli", "__init__", "__main__"),
 ]
 
 
