@@ -45,6 +45,7 @@ from lava_binops.proc import (
 from lava_binops.proc.function import synthesize
 from lava_binops.proc.network import from_onnx, from_tflite
 from lava_binops.proc.saved import load, save
+from lava_binops.proofs.proof import Proof, prove
 from lava_binops.result import Result
 
 __all__ = [
@@ -66,6 +67,7 @@ __all__ = [
     "Noise",
     "Operator",
     "Product",
+    "Proof",
     "RandomWalk",
     "Range",
     "RateEncoder",
@@ -86,6 +88,7 @@ __all__ = [
     "load",
     "loihi",
     "ops",
+    "prove",
     "quantize",
     "run",
     "run_config",
