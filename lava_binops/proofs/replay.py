@@ -45,12 +45,12 @@ class Replay(NamedTuple):
                 silence if phase or number >= len(items) else self._lines(items[number])
             )
             busy.append(charged | (stepper.current != 0))
-            number, phase = divmod(tick - latency, gap)
-            if latency <= tick <= last and not phase:
-                self._compare(fires, next(expected), items[: number + 1], gap)
+            if latency <= tick <= last and not (tick - latency) % gap:
+                if text := self._mistake(fires, next(expected)):
+                    raise self._fault("results", items[: number + 1], gap, f"at tick {tick} {text}")
             elif fires[circuit.output_neurons].any():
                 text = f"an output fires at tick {tick}, when no result is due"
-                raise self._fault("silence", items[: tick // gap + 1], gap, text)
+                raise self._fault("silence", items[: number + 1], gap, text)
             if tick >= last and not (stepper.arriving.any() or stepper.voltage[keeps].any()):
                 return np.array(busy)
         if not self.specification.registers and circuit.threshold.min() > 0:
@@ -83,23 +83,21 @@ class Replay(NamedTuple):
             spikes[nodes] = [value >> place & 1 for place in range(len(nodes))]
         return spikes[self.circuit.neurons :]
 
-    def _compare(self, fires: np.ndarray, words: Item, items: Sequence[Item], gap: int) -> None:
+    def _mistake(self, fires: np.ndarray, words: Item) -> str | None:
         if not fires[strobes(self.circuit.output_nodes)].all():
-            raise self._fault("results", items, gap, "an output's strobe is missing at the latency")
+            return "an output's strobe is missing"
         for number, nodes in enumerate(word_nodes(self.circuit, inputs=False)):
             value = sum(int(bit) << place for place, bit in enumerate(fires[nodes]))
             value -= int(fires[nodes[-1]]) << len(nodes)
             if value != words[number]:
-                which = f" as output word {number}" * (len(words) > 1)
-                text = (
-                    f"the circuit gives {show(value)}{which}, and should give {show(words[number])}"
-                )
-                raise self._fault("results", items, gap, text)
+                which = f"output word {number}" if len(words) > 1 else "the output"
+                return f"{which} is {show(value)}, and should be {show(words[number])}"
+        return None
 
     def _fault(self, part: str, items: Sequence[Item], gap: int, text: str) -> FaultError:
-        """Blame as few of the items as will do."""
+        """Blame as few of the items that were sent as will do."""
         if self.specification.registers:
-            return FaultError(part, items, f"in step {len(items)}, with {gap} ticks a step, {text}")
+            return FaultError(part, items, f"with {gap} ticks a step, {text}")
         if len(items) == 1:
             return FaultError(part, items, text)
         try:
