@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo quick test docs costs growth estimates networks speed diagrams tutorials clean
+.PHONY: demo quick test docs costs growth estimates networks proofs speed diagrams tutorials clean
 
 demo: .venv/with-base
 	$(BIN)/lava-binops demo
@@ -36,6 +36,10 @@ estimates: .venv/with-benchmarks
 # make networks MODELS=folder
 networks: .venv/with-benchmarks
 	$(BIN)/python benchmarks/networks.py $(MODELS)
+
+# make proofs MODELS=file
+proofs: .venv/with-benchmarks
+	$(BIN)/python benchmarks/proofs.py $(MODELS)
 
 speed: .venv/with-benchmarks
 	$(BIN)/python benchmarks/speed.py
