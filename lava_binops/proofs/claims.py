@@ -41,6 +41,7 @@ class Claims:
 
     def unknown(self, low: int, high: int) -> Integer:
         """A word that may be anything from `low` to `high`."""
+        self.logic.clock.check()
         values, word = samples.draw(self._random, low, high), []
         sign = bits_for(low, high) - 1
         for place in range(sign + 1):
@@ -54,8 +55,7 @@ class Claims:
             own for own in (self.do.reaches(x, low), -self.do.reaches(x, high + 1)) if own != TRUE
         ]
         self.logic.assumptions |= {bit: in_range for bit in word if abs(bit) != TRUE}
-        self.prover.cuts.update(map(abs, word))
-        return x.within(low, high)
+        return self.prover.cut_at(x.within(low, high))
 
     def item(self, sample: int, bits: Mapping[int, bool]) -> list[int]:
         """The input words in a sample, with some of their bits changed."""

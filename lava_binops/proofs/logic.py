@@ -79,6 +79,8 @@ class Logic:
         self.tests: dict[int, tuple[GateLadder, int]] = {}
         #: For a free bit, the literals that hold because its word is in range.
         self.assumptions: dict[int, list[Literal]] = {}
+        #: Literals that were taken to be true and must still be proved, with what else may happen.
+        self.obligations: dict[Literal, str] = {}
         self.newest = TRUE
         self._ladders: dict[tuple[tuple[int, ...], tuple[int, ...]], GateLadder] = {}
 

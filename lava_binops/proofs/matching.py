@@ -11,10 +11,14 @@ from lava_binops.proofs.prover import Prover
 from lava_binops.proofs.unrolling import Unrolled
 from lava_binops.words import bits_for
 
+#: A circuit of fewer synapses is cheap to give to the solver whole, for this many conflicts.
+_SMALL, _EFFORT = 50_000, 20_000
+
 
 class Matcher:
     def __init__(self, prover: Prover, unrolled: Unrolled) -> None:
         self._prover, self._unrolled = prover, unrolled
+        self._effort = _EFFORT if unrolled.circuit.synapses.size < _SMALL else 0
 
     def shared(self, x: Integer, ends: tuple[int, int] | None = None) -> Integer:
         """`x` in the circuit's own gates, if it has them. `ends` hints at a narrower range."""
@@ -24,7 +28,7 @@ class Matcher:
         bits = bits_for(max(low, x.low), min(high, x.high))
         word = self._lookalikes(prover.samples.total(x.form), bits)
         shift = bits - len(word)  # a circuit drops the low bits that nothing reads
-        if shift >= len(word) or not prover.spells(x, word, shift):
+        if shift >= len(word) or not prover.spells(x, word, shift, self._effort):
             return x
         word = prover.logic.binary(x.form, shift) + word
         prover.cuts.update(map(abs, word[shift:]))
@@ -32,21 +36,20 @@ class Matcher:
 
     def _lookalikes(self, values: np.ndarray, bits: int) -> Bitstring:
         """Spikes that have the top bits of some values in every sample, as many as there are."""
-        word, previous = list[Literal](), -1
+        word, previous, stride = list[Literal](), -1, 1
         for place in range(bits):
             column = (values >> place & 1).astype(bool)
             sign = -1 if column[0] else 1
             found = self._spikes.get(np.packbits(column ^ column[0]).tobytes(), [])
-            # The neurons of a word follow one another, which settles bits that seldom change.
-            following = [pair for pair in found if pair[0] > previous][:1]
+            # The neurons of a word are evenly spaced, which settles bits that seldom change.
+            spaced = [pair for pair in found if pair[0] == previous + stride]
             if column.all() or not column.any():
-                following = [pair for pair in following if pair[0] == previous + 1]
                 found = [(previous, FALSE)]
             elif word and np.array_equal(self._prover.samples.of(word[-1]), column):
-                following = [pair for pair in following if pair[0] == previous + 1]
                 found = [(previous, sign * word[-1])]
             if found:
-                previous, literal = (following or found)[0]
+                neuron, literal = (spaced or [x for x in found if x[0] > previous] or found)[0]
+                previous, stride = neuron, 2 if word and neuron == previous + 2 else 1
             word = [*word, sign * literal] if found else []
         return word
 

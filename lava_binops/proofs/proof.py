@@ -98,14 +98,16 @@ def prove(
         raise BadValueError(f"prove: timeout is {show(timeout)}. Pass some seconds, above 0.")
     with progress_bar(f"Proving {circuit.name}, until its timeout") as progress:
         clock = Clock(float(timeout), progress)
-        claims = _claims(circuit, specify(process, function), clock)
         findings = dict.fromkeys(("results", "silence", "interval"), "not examined")
         try:
+            claims = _claims(circuit, specify(process, function), clock)
             _examine(claims, Replay(claims.circuit, claims.specification, clock), findings)
         except FaultError as fault:
             findings[fault.part] = f"refuted, as {fault}"
             arrays = _counterexample(circuit, claims, fault.items)
             return Proof("refuted", arrays, _text(circuit, "refuted", findings, arrays))
+        except UndecidedError as reason:
+            findings = dict.fromkeys(findings, f"open, as {reason}")
     status = _PROVED if set(findings.values()) == {_PROVED} else "unknown"
     return Proof(status, None, _text(circuit, status, findings, None))
 
@@ -122,6 +124,8 @@ def _claims(circuit: Circuit, specification: Specification, clock: Clock) -> Cla
         return MachineClaims(some_copies(circuit, 1), specification, clock, circuit)
     if not alike or circuit.switches.size:
         return Claims(circuit.flat(), specification, clock)
+    if one := specification.of_one_copy(circuit.copies, clock):
+        return Claims(some_copies(circuit, 1), one, clock)
     shares = specification.shares(sum(own.size for own in circuit.inputs.values()))
     count = circuit.copies // math.gcd(circuit.copies, shares)
     return Claims(some_copies(circuit, count), specification, clock)
@@ -134,6 +138,7 @@ def _examine(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
         try:
             try:
                 getattr(claims, part)()
+                claims.prover.require_obligations()
                 findings[part] = _PROVED
             except DoubtError as doubt:
                 replay.run([claims.item(doubt.sample, doubt.bits)], interval)
@@ -143,8 +148,10 @@ def _examine(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
     if set(findings.values()) == {_PROVED}:
         return
     try:
-        random = Random(1)
-        words = [samples.draw(random, *ends) for ends in claims.ranges]
+        random, words = Random(1), []
+        for ends in claims.ranges:
+            claims.logic.clock.check()
+            words.append(samples.draw(random, *ends))
         for more in range(_SEARCHED_GAPS if claims.ranges else 1):
             first = more * _SEARCHED_ITEMS % samples.COUNT
             items = [[own[first + n] for own in words] for n in range(_SEARCHED_ITEMS)]

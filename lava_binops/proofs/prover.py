@@ -1,5 +1,6 @@
 """Show that a literal is never true, or that a word spells an integer."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from lava_binops.proofs import algebra
@@ -10,6 +11,7 @@ from lava_binops.proofs.samples import Samples
 from lava_binops.proofs.sat import Solver
 
 _LEMMA_DEPTH = 4  # gates behind a sum, which reaches through the look-ahead of 4,096 bits
+_FEW_LEAVES = 10  # bits on which a value depends, up to which the solver needs no algebra
 
 
 class DoubtError(UndecidedError):
@@ -25,14 +27,43 @@ class Prover:
         self.logic, self.samples = logic, Samples(logic)
         #: The gates at which the circuit and the function are known to meet.
         self.cuts = {TRUE}
+        self._words: dict[int, Integer] = {}  # by their newest gates
         self._lemmas: Solver | None = None
+
+    def cut_at(self, word: Integer) -> Integer:
+        """Note that the circuit holds this integer."""
+        self.cuts.update(word.form)
+        self._words[max(word.form, default=TRUE)] = word
+        return word
+
+    def require_obligations(self) -> None:
+        """Prove what was taken for granted, by the ranges of the words if they are enough."""
+        obligations = self.logic.obligations
+        for literal in sorted(obligations):
+            self.logic.clock.check()
+            test = self.logic.tests.get(literal)
+            if not (test and self._least(test[0]) >= test[1]) and not self.never(-literal):
+                raise UndecidedError(obligations[literal])
+            del obligations[literal]
+
+    def _least(self, ladder: GateLadder) -> int:
+        """A lower bound on a sum, in which each whole word stays in its range."""
+        rest, least = dict(ladder.terms), 0
+        for gate in reversed(ladder.gates):
+            if gate in rest and (x := self._words.get(gate)):
+                factor, bits = rest[gate] // x.form[gate], x.form.keys() - {TRUE}
+                if all(rest.get(bit) == factor * x.form[bit] for bit in bits):
+                    least += min(factor * x.low, factor * x.high) - factor * x.form.get(TRUE, 0)
+                    for bit in bits:
+                        del rest[bit]
+        return least + sum(weight for weight in rest.values() if weight < 0)
 
     def require_never(self, literals: Sequence[Literal]) -> None:
         """Prove that none of the literals is ever true, or raise."""
         for literal in literals:
             if (fired := self.samples.of(literal)).any():
                 raise DoubtError(int(fired.argmax()))
-        if solver := self._may_be_true(literals, thorough=True):
+        if solver := self._may_be_true(literals, math.inf):
             raise DoubtError(bits=solver.example())
 
     def require_spelled(self, values: Sequence[Integer], words: Sequence[Bitstring]) -> None:
@@ -42,18 +73,18 @@ class Prover:
         for x, word in zip(values, words, strict=True):
             self.require_never(self._faults(x, word, 0))
 
-    def spells(self, x: Integer, word: Bitstring, shift: int) -> bool:
-        """Whether a word can be shown to be ``x >> shift``, from the last few cuts."""
-        return not self._may_be_true(self._faults(x, word, shift), thorough=False)
+    def spells(self, x: Integer, word: Bitstring, shift: int, effort: int) -> bool:
+        """Whether a word can be shown to be ``x >> shift``."""
+        return not self._may_be_true(self._faults(x, word, shift), effort)
 
     def never(self, literal: Literal) -> bool:
         """Whether a literal can be shown never to be true, from the last few cuts."""
         if self.samples.of(literal).any():
             return False
         if not (test := self.logic.tests.get(literal)) or self.logic.simplified(literal) == FALSE:
-            return not self._may_be_true([literal], thorough=False)
+            return not self._may_be_true([literal])
         ladder, level = test
-        if self._out_of_reach(literal) or not self._may_be_true([literal], thorough=False):
+        if self._out_of_reach(literal) or not self._may_be_true([literal]):
             ladder.high = level - 1
         return ladder.high < level
 
@@ -72,24 +103,29 @@ class Prover:
 
         self._lemmas = None
         difference = Affine(x.form).add_all(spelled.form.items(), -1 << shift)
-        rest = algebra.substituted(self.logic, difference, 1 << bits, self.cuts, self._narrow)
-        if not rest or 2 * self._cone_size(rest) < self._cone_size(difference):
-            return self.logic.binary(rest, bits)[shift:] + outside
+        cone, leaves = self._cone(difference)
+        if leaves > _FEW_LEAVES:
+            rest = algebra.substituted(self.logic, difference, 1 << bits, self.cuts, self._narrow)
+            if not rest or 2 * self._cone(rest)[0] < cone:
+                return self.logic.binary(rest, bits)[shift:] + outside
         own = (x.word + x.word[-1:] * bits)[:bits] if x.word else self.logic.binary(x.form, bits)
         pairs = zip(own[shift:], word, strict=False)
         return [self.logic.add_bits(*pair)[0] for pair in pairs] + outside
 
-    def _cone_size(self, form: Affine) -> int:
-        """How many gates a form depends on, back to the cuts."""
+    def _cone(self, form: Affine) -> tuple[int, int]:
+        """How many gates a form depends on, back to the cuts, and how many cuts."""
         seen, layer = set[int](), set(form)
-        while layer := {gate for gate in layer - seen - self.cuts if gate in self.logic.tests}:
+        while layer := layer - seen:
             seen |= layer
-            ladders = {self.logic.tests[gate][0] for gate in layer}
+            ladders = {self.logic.tests[gate][0] for gate in layer - self.cuts}
             layer = {gate for ladder in ladders for gate in ladder.gates}
-        return len(seen)
+        return len(seen - self.cuts), len(seen & self.cuts)
 
-    def _may_be_true(self, literals: Sequence[Literal], thorough: bool) -> Solver | None:
-        """None if no literal can be true, and else a solver that has found how one may."""
+    def _may_be_true(self, literals: Sequence[Literal], effort: float = 0) -> Solver | None:
+        """None if it is shown that no literal can be true, and else the solver that failed to.
+
+        It looks at the last few cuts, and then spends `effort` conflicts on all behind them.
+        """
         if not (literals := [x for x in literals if self.logic.simplified(x) != FALSE]):
             return None
         solver, tests = Solver(self.logic), self.logic.tests
@@ -98,10 +134,10 @@ class Prover:
             lambda gate, depth: gate not in self.cuts or depth < 2 * _LEMMA_DEPTH,
             lambda gate, _: gate in tests,
         ]
-        for wanted in reaches[: 2 + thorough]:
-            while literals:
+        for wanted, most in zip(reaches, (math.inf, math.inf, effort), strict=True):
+            while literals and most:
                 solver.define(literals[:1], wanted)
-                if not solver.never(literals[0]):
+                if not solver.never(literals[0], most):
                     break
                 literals = literals[1:]
         return solver if literals else None

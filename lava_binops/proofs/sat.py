@@ -1,5 +1,6 @@
 """Ask a SAT solver whether a literal can be true."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -35,7 +36,8 @@ class Solver:
                 self._define(gate)
             layer = {term for gate in gates for term in tests[gate][0].gates}
 
-    def never(self, literal: Literal) -> bool:
+    def never(self, literal: Literal, effort: float = math.inf) -> bool:
+        """Whether it is shown within about `effort` conflicts that a literal is never true."""
         variable, conflicts = self._variable(literal), 500
         # Outside the main thread, the solver leaves Ctrl-C to Python.
         with ThreadPoolExecutor(1) as thread:
@@ -46,6 +48,8 @@ class Solver:
                 possible = thread.submit(self._solver.solve_limited, [variable]).result()
                 if possible is not None:
                     break
+                if (effort := effort - conflicts) <= 0:
+                    return False
                 conflicts += conflicts if time.monotonic() - started < _SLICE else -conflicts // 4
                 conflicts = max(conflicts, 10)
         if not possible:

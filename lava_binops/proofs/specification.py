@@ -16,6 +16,7 @@ from lava_binops.compiler.passes import needed
 from lava_binops.compiler.trace import CLOCK, Registers, Source, Trace
 from lava_binops.compiler.types import Noise, Range
 from lava_binops.errors import BadValueError
+from lava_binops.proofs.clock import Clock
 from lava_binops.words import Format
 
 Value = TypeVar("Value")
@@ -80,6 +81,39 @@ class Specification(NamedTuple):
             shares = words // sum(x.size for x in trace.inputs)
             common, words = math.gcd(common, shares), shares * sum(x.size for x in trace.results)
         return common
+
+    def of_one_copy(self, copies: int, clock: Clock) -> "Specification | None":
+        """The function of one copy's words, if it does the same to those of each other copy."""
+        [trace, *later] = self.traces
+        arrays = [*trace.inputs, *trace.results]
+        if later or copies == 1 or any(x.size % copies for x in arrays):
+            return None
+        names: dict[object, int] = {}  # equal expressions get equal numbers
+
+        def apply(_: Trace, node: Node, __: int, operands: list[tuple]) -> list[tuple]:
+            clock.check()
+            owners = {copy for copy, _ in operands} - {None}
+            owner = min(owners, default=None) if len(owners) < 2 else copies
+            name = names.setdefault((id(node), *(own for _, own in operands)), len(names))
+            return [(owner, (name, column)) for column in range(node.results.shape[1])]
+
+        words: list[tuple] = [  # each value is its copy, if any, and its name
+            (copy, ("input", port, n))
+            for port, x in enumerate(trace.inputs)
+            for copy in range(copies)
+            for n in range(x.size // copies)
+        ]
+        unread = iter(self.evaluate(words, lambda value: (None, value), apply))
+        for x in trace.results:
+            rows = [[next(unread) for _ in range(x.size // copies)] for _ in range(copies)]
+            for copy, row in enumerate(rows):
+                for (owner, name), (_, first) in zip(row, rows[0], strict=True):
+                    if owner not in (copy, None) or name != first:
+                        return None
+        inputs, results = (
+            [x.reshape(copies, -1)[0] for x in own] for own in (trace.inputs, trace.results)
+        )
+        return Specification([trace._replace(inputs=inputs, results=results)])
 
 
 def specify(process: CircuitProcess, function: Callable[..., Any] | None) -> Specification:

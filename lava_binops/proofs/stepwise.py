@@ -36,8 +36,7 @@ def results(
 
     def settled(table: Tabulated | None, integer: Callable[[], Integer]) -> Integer | _Deferred:
         if table and (spelled := table.spelled()):
-            prover.cuts.update(spelled.form)
-            return spelled
+            return prover.cut_at(spelled)
         return _Deferred(table, integer)
 
     def apply(

@@ -36,7 +36,7 @@ class _Voltage:
     low: int = 0
     high: int = 0
     age: int = -1
-    decided: bool = False  #: it may have been positive, so `total` no longer holds, but `low` does
+    decided: bool = False  #: it may have been positive, so it is now `total` or else 0
 
 
 class Unrolled:
@@ -102,14 +102,22 @@ class Unrolled:
         v.low, v.high, level = v.low + (low << v.age), v.high + (high << v.age), 2**v.age // 2 + 1
         if v.low >= level:
             return TRUE
+        if v.decided and low > 0:  # it is cleared, unless its sum is lower than the inputs allow
+            self.logic.obligations[self.logic.at_least(v.total, level - (low << v.age))] = (
+                self._restless(neuron)
+            )
+            return TRUE
         if v.decided or low < -MAX_INPUT:
-            raise UndecidedError(f"{called(self.circuit, neuron)} may not return to rest")
+            raise UndecidedError(self._restless(neuron))
         v.total.add_all(arrived.items(), 1 << v.age)
         if v.high > 0:
             v.low, v.decided = min(v.low, 0), True
         if v.decided or v.low << 7 <= -(1 << v.age):  # else it has rounded to 0
             self._voltages[neuron] = v
         return self.logic.at_least(v.total, level) if v.decided else FALSE
+
+    def _restless(self, neuron: int) -> str:
+        return f"{called(self.circuit, neuron)} may not return to rest"
 
 
 class _Index:

@@ -73,6 +73,23 @@ def test_an_echo_that_only_the_next_item_hears(handicap):
     assert "input: proved" in str(prove(changed))
 
 
+@pytest.mark.slow
+def test_a_comparator_that_its_deepest_voltage_keeps_from_clearing(handicap):
+    """Only the range of the inputs, and not their width, makes the clearing weight enough."""
+    original = synthesize(lambda x: 40 * WEIGHTS @ x, Range(-5, 2, 2), design="membrane")
+    assert prove(original)
+    synapses, verdicts = original.circuit.synapses, []
+    [timing] = [name for name in original.circuit.population_names if name.endswith("timing")]
+    clearing = original.circuit.neurons_of(timing)[-1]
+    for neuron in np.flatnonzero(original.circuit.halves)[::3]:
+        into, weight = np.flatnonzero(synapses.target == neuron), np.array(synapses.weight)
+        weight[into[synapses.source[into] == clearing]] = 1
+        verdicts.append(
+            judge(altered(original, synapses=synapses._replace(weight=weight)), original)
+        )
+    assert ("alone", "refuted") in verdicts
+
+
 def with_trap(process, words):
     """Add a neuron that silences the first output line for one pattern of the first 64 bits."""
     circuit = process.circuit
