@@ -42,6 +42,12 @@ def test_no_class_name_is_defined_twice():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+def test_the_prover_shares_no_wiring():
+    for path in (PACKAGE / "proofs").glob("*.py"):
+        for names in imports(path):
+            assert not {"circuits", "lowering", "wiring", "builder"} & set(names), path
+
+
 def test_placement_needs_no_lava():
     for top, *rest in imports(PACKAGE / "loihi" / "placement.py"):
         assert top != "lava"
