@@ -17,7 +17,10 @@ from lava_binops.errors import BinopsError
 from lava_binops.files.integers import read_integers
 from lava_binops.files.items import read_items
 from lava_binops.proc import MatVec, Multiplier, RandomWalk
+from lava_binops.proofs.proof import prove
 from lava_binops.words import require_fit
+
+_EXIT_STATUS = {"proved": 0, "refuted": 3, "unknown": 4}  # 1 is an error, and 2 a wrong argument
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0 if demo() else 1
         if args.command == "selftest":
             return 0 if selftest(args.backend) else 1
+        if args.command == "prove":
+            print(proof := prove(_build(args), timeout=args.timeout), flush=True)
+            return _EXIT_STATUS[proof.status]
         _COMMANDS[args.command](args)
         sys.stdout.flush()
     except BrokenPipeError:  # as in `lava-binops walk | head`

@@ -2,7 +2,7 @@
 
 import re
 
-_FLAGS = "backend|bits|boundary|bounds|design|dims|p|seed|start|steps|walkers"
+_FLAGS = "backend|bits|boundary|bounds|design|dims|p|seed|start|steps|timeout|walkers"
 
 _SUBJECT = re.compile(rf"^\w+: ({_FLAGS})(?:\[\d\])? is ")
 _KEYWORD = re.compile(rf"(?<= )({_FLAGS})=(\([^)]*\)|'\w+'|\"\w+\"|-?\d+(?:\.\d+)?|(?=\W))")
@@ -10,6 +10,7 @@ _PHRASES = {
     "Multiplier.s_in is": "VALUE is",
     "--bounds is None": "--bounds is missing",
     "leave bounds out": "leave --bounds out",
+    "Pass a NumPy function that": "Call prove in Python, with a NumPy function that",
     "walkers times dims": "--walkers times --dims",
     "fewer items or steps": "fewer items or --steps",
     '--boundary reflecting or "absorbing"': "--boundary reflecting or absorbing",

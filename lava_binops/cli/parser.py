@@ -82,16 +82,24 @@ def make_parser() -> argparse.ArgumentParser:
         )
 
     fit = _command(commands, "fit", "estimate the Loihi cores, energy and time of a circuit")
-    circuits = fit.add_subparsers(dest="circuit", required=True)
-    for name, summary, define in (
-        ("multiply", "a product with a constant", _multiplier),
-        ("matvec", "a product with a matrix", _matrix),
-        ("walk", "random walkers", _walkers),
-        ("model", "a quantised network or a saved circuit", _model),
-    ):
-        command = _command(circuits, name, summary, define)
+    for command in _each_circuit(fit):
         command.add_argument("--chip", choices=CHIPS, help="which chip (default: both)")
+    prove = _command(commands, "prove", "prove that a circuit is exact for every input")
+    prove.epilog = "The exit status is 0 if it is proved, 3 if refuted, and 4 if that is unknown."
+    for command in _each_circuit(prove):
+        command.add_argument("--timeout", type=float, default=60, help="in seconds (default: 60)")
     return parser
+
+
+def _each_circuit(parser: argparse.ArgumentParser) -> list[argparse.ArgumentParser]:
+    """Add a subcommand for each kind of circuit."""
+    circuits = parser.add_subparsers(dest="circuit", required=True)
+    return [
+        _command(circuits, "multiply", "a product with a constant", _multiplier),
+        _command(circuits, "matvec", "a product with a matrix", _matrix),
+        _command(circuits, "walk", "random walkers", _walkers),
+        _command(circuits, "model", "a quantised network or a saved circuit", _model),
+    ]
 
 
 def _command(
