@@ -23,11 +23,16 @@ def run_in_brian(job: Job, repeats: int = 3) -> tuple[float, int]:
     b2.defaultclock.dt = b2.ms
 
     # Synapses act after the thresholds, so sums are cleared in between: a tick's delay for free.
-    neurons = b2.NeuronGroup(
-        circuit.neurons, "total : integer\ntheta : integer (constant)", threshold="total >= theta"
-    )
-    neurons.theta = circuit.threshold
-    neurons.run_regularly("total = 0", when="after_thresholds")
+    if circuit.halves.any():
+        model = "total : 1\ntheta : 1 (constant)\nkept : 1 (constant)"
+        neurons = b2.NeuronGroup(circuit.neurons, model, threshold="total > theta")
+        neurons.theta, neurons.kept = circuit.threshold - 0.5, circuit.halves / 2
+        neurons.run_regularly("total *= kept * int(total <= theta)", when="after_thresholds")
+    else:
+        model = "total : integer\ntheta : integer (constant)"
+        neurons = b2.NeuronGroup(circuit.neurons, model, threshold="total >= theta")
+        neurons.theta = circuit.threshold
+        neurons.run_regularly("total = 0", when="after_thresholds")
     counter = b2.SpikeMonitor(neurons, record=False)
     network = b2.Network(neurons, counter)
 

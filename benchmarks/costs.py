@@ -7,15 +7,25 @@ from pathlib import Path
 
 import gallery
 import numpy as np
-from programs import FUNCTIONS, MACHINES
+from programs import FUNCTIONS, LAYER, MACHINES, rescaled_layer
 from tables import split_at_table, table_lines
 
-from lava_binops import Adder, MatVec, Multiplier, Operator, Product, RandomWalk, loihi, run
+from lava_binops import (
+    Adder,
+    LinearSystem,
+    MatVec,
+    Multiplier,
+    Operator,
+    Product,
+    RandomWalk,
+    loihi,
+    run,
+)
 from lava_binops.loihi.report import with_prefix
 
 PAGE = Path(__file__).parents[1] / "docs" / "costs.md"
 WIDTHS = (4, 8, 16, 32, 64)
-DESIGNS = ("paper", "serial", "parallel", "compact")
+DESIGNS = ("paper", "serial", "parallel", "compact", "membrane")
 COSTS = (
     "Latency | Interval | Neurons | Synapses | Spikes | Synaptic ops | Energy (est.) | Time (est.)"
 )
@@ -83,10 +93,20 @@ def matrices() -> Iterator[Row]:
 def layer() -> Iterator[Row]:
     """A layer of a network, where synapse memory is what fills a chip."""
     weights, x = words(8, 64, 784), words(8, ITEMS, 784)
-    for design in ("serial", "compact"):
+    for design in ("serial", "compact", "membrane"):
         process = MatVec(weights, design=design)
         share = f"{process.cost.synapses / weights.size:.1f}"
         yield design, *measure([process], x), share, loihi.fit(process, "loihi2").cores
+
+
+def rescaled() -> Iterator[Row]:
+    """Products whose results are narrow, which is what the membrane design is for."""
+    x = words(8, ITEMS, 64)
+    for design in DESIGNS[1:]:
+        yield "`ops.rescale(W @ x, 10, 8)`", design, *measure([rescaled_layer(design)], x)
+    for design in ("serial", "membrane"):
+        system = LinearSystem(LAYER, x[0], 8, shift=8, design=design)
+        yield "`LinearSystem`, with a shift of 8", design, *measure([system])
 
 
 def two_operands() -> Iterator[Row]:
@@ -127,6 +147,7 @@ TABLES: dict[str, tuple[str, Callable[[], Iterator[Row]]]] = {
     "Multipliers": (f"Bits | {HEADER}", multipliers),
     "Matrices": (f"Shape | {HEADER}", matrices),
     "A layer of a network": (f"{HEADER} | Synapses per weight | Loihi 2 cores (est.)", layer),
+    "Rescaled products": (f"Work | {HEADER}", rescaled),
     "Products and sums of two words": (f"Bits | Circuit | {COSTS}", two_operands),
     "Random walks": (f"Bits | {HEADER}", walks),
     "Functions": (f"Function | {COSTS}", lambda: programs(FUNCTIONS)),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import sanafe_peer
-from programs import ornstein_uhlenbeck
+from programs import ornstein_uhlenbeck, rescaled_layer
 from tables import print_table
 
 from lava_binops import (
@@ -50,6 +50,7 @@ def cases() -> Iterator[tuple[str, Operator, int]]:
     yield "`np.sort` of 8 bytes", synthesize(np.sort, Int(8, 8)), 100
     paths = StateMachine(ornstein_uhlenbeck, Int(16), Noise(1), copies=128, seed=0)
     yield "128 Ornstein-Uhlenbeck paths", paths, 50
+    yield "64 x 64 layer, rescaled, membrane", rescaled_layer("membrane"), 20
 
 
 def compare(process: Operator, operations: int) -> tuple[int, np.ndarray, np.ndarray]:

@@ -62,3 +62,10 @@ MACHINES = {
     "Biquad, 16 bits, clipped": lambda: StateMachine(biquad, (Int(16),) * 4, Int(16)),
     "Lorenz, 20 bits, clipped": lambda: StateMachine(lorenz, Int(20, 3), start=4096),
 }
+
+
+LAYER = np.random.default_rng(0).integers(-128, 128, (64, 64))
+
+
+def rescaled_layer(design):
+    return synthesize(lambda x: ops.rescale(LAYER @ x, 10, 8), Int(8, 64), design=design)

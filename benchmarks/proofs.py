@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from gallery import names
 from networks import READERS
+from programs import LAYER, rescaled_layer
 from tables import print_table
 
 import lava_binops as lb
-from lava_binops import Int, UInt, ops, synthesize
+from lava_binops import Int, UInt, synthesize
 
 DESIGNS = ("parallel", "serial", "compact", "membrane")
-WEIGHTS = np.random.default_rng(0).integers(-128, 128, (64, 64))
 
 
 def built_in(bits: int) -> Iterator[lb.Operator]:
@@ -28,7 +28,7 @@ def built_in(bits: int) -> Iterator[lb.Operator]:
     constant = -0x5A3C_96E1_7B2D_48F5 >> 64 - bits
     for design in DESIGNS:
         yield lb.Multiplier(constant, bits, design=design)
-        yield lb.MatVec(WEIGHTS[:2, :4], bits, bias=[5, -70], design=design)
+        yield lb.MatVec(LAYER[:2, :4], bits, bias=[5, -70], design=design)
 
 
 def cases() -> Iterator[tuple[str, list[lb.Operator]]]:
@@ -38,9 +38,8 @@ def cases() -> Iterator[tuple[str, list[lb.Operator]]]:
     yield "`Maximum(256)`", [lb.Maximum(256)]
     yield "The paper's multiplier, 8 bits", [lb.Multiplier(-77, 8, design="paper")]
     for design in DESIGNS:
-        yield f"64 by 64 `MatVec`, {design}", [lb.MatVec(WEIGHTS, design=design)]
-    layer = synthesize(lambda x: ops.rescale(WEIGHTS @ x, 10, 8), Int(8, 64), design="membrane")
-    yield "`ops.rescale(W @ x, 10, 8)`, 64 by 64, membrane", [layer]
+        yield f"64 by 64 `MatVec`, {design}", [lb.MatVec(LAYER, design=design)]
+    yield "`ops.rescale(W @ x, 10, 8)`, 64 by 64, membrane", [rescaled_layer("membrane")]
     mixed = synthesize(lambda x, y: np.maximum(x * y + 7, 0) >> 3, Int(24), Int(24))
     yield "`np.maximum(x * y + 7, 0) >> 3`, 24 bits", [mixed]
     yield "`divmod`, 16 bits", [synthesize(np.divmod, Int(16), Int(16))]

@@ -22,6 +22,7 @@ import scaling
 from lava_peer import run_bare_pair, run_in_lava, seconds_a_tick
 from llvmlite import binding
 from machine_limit import floors
+from programs import rescaled_layer
 from tables import split_at_table, table_lines
 from workloads import PRODUCT, Row, batch, on_one_core, parallel_batch, peak, seconds, walk
 
@@ -37,10 +38,12 @@ NATIVE, AVX2 = "this processor", "AVX2"
 @cache
 def contests() -> list[tuple[str, Job, str | None]]:
     """What is run against Brian2, and on which kernel if not on the engine's own choice."""
-    serial = batch(ITEMS)
+    serial, membrane = batch(ITEMS), batch(ITEMS, rescaled_layer("membrane"))
     return [
         ("64 x 64 serial `MatVec`, a batch of 10,000", serial, None),
         ("The same 10,000 vectors, as one stream", serial, "events"),
+        ("64 x 64 membrane layer, rescaled, a batch of 10,000", membrane, None),
+        ("The same 10,000 vectors, as one stream", membrane, "events"),
         ("16 x 200 parallel `MatVec`, a batch of 10,000", parallel_batch(ITEMS, 16, 200), None),
         ("10,000 16-bit walkers, 1,000 steps", walk(10_000, 1000), None),
     ]

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lava_binops import MatVec, RandomWalk
+from lava_binops import MatVec, Operator, RandomWalk
 from lava_binops.engine.job import Job
 from lava_binops.engine.simulate import simulate
 from lava_binops.netlist.circuit import Timing
@@ -25,7 +25,7 @@ def random_bytes(*shape: int) -> np.ndarray:
 PRODUCT = MatVec(random_bytes(64, 64))
 
 
-def batch(items: int, product: MatVec = PRODUCT) -> Job:
+def batch(items: int, product: Operator = PRODUCT) -> Job:
     return Job(
         product.circuit, {"s_in": random_bytes(items, product.circuit.inputs["s_in"].size)}, items
     )
