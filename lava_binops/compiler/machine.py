@@ -169,8 +169,9 @@ def _registers(
     bits[names == "state"], ticks[names == "state"] = loop.read_bits, loop.read_ticks
     bits[names == "timing"], ticks[names == "timing"] = CLOCK, 1
     neurons = np.flatnonzero(ticks[absorbed.origins])
-    origins, rows = absorbed.origins[neurons], max(map(len, starts))
-    words = np.hstack([np.broadcast_to(x.reshape(len(x), -1), (rows, x[0].size)) for x in starts])
+    origins, rows = absorbed.origins[neurons], max(map(len, starts), default=1)
+    parts = [np.broadcast_to(x.reshape(len(x), -1), (rows, x[0].size)) for x in starts]
+    words = np.hstack(parts or [np.zeros((1, 0), int)])
     return Registers(
         len(starts), neurons, bits[origins], ticks[origins] + absorbed.lags[neurons], words
     )

@@ -28,6 +28,7 @@ MATRIX = np.random.default_rng(0).integers(-128, 128, (4, 4))
 WIDE = {
     "driven": lambda: StateMachine(smooth, Int(32), Int(32), start=-7),
     "by itself": lambda: StateMachine(fibonacci, (Int(40), Int(40)), start=(0, 1)),
+    "no state": lambda: StateMachine(lambda _, x: ((), 3 * x), (), Int(30)),
     "no loop": lambda: StateMachine(fir, Int(16, 3), Int(16)),
     "guarded": lambda: StateMachine(lambda n: (np.where(n < 10**9, n + 1, 0), n), Range(0, 10**9)),
     "copies": lambda: StateMachine(smooth, Int(20), Int(20), start=[4, -9, 70], copies=3),
