@@ -79,7 +79,7 @@ def test_every_kind_comes_back(path, name):
     with archive.reading(path) as content:  # Only a user's attributes go by their names in Python.
         assert content["attributes"] == {}, "give each a Detail in proc/kinds.py"
     for detail in details_of(type(process)).values():
-        assert getattr(loaded, detail.attribute) == getattr(process, detail.attribute)
+        np.testing.assert_equal(*(getattr(x, detail.attribute) for x in (loaded, process)))
 
 
 def test_every_field_of_a_circuit_is_saved():
