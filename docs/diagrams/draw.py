@@ -249,8 +249,50 @@ def folded_convolution():
     return page
 
 
+def comparators():
+    """A row with a result of three bits, and what each bit of a stream is worth."""
+    page = Canvas(92, 50)
+    page.title(13, 47, "Input streams")
+    page.title(49, 47, "A comparator for each bit of the result")
+    for y, bits in ((41, "1011"), (36, "0110"), (31, "1101")):
+        page.line((3, y), (22, y), (27, 36), color=BLUE)
+        for place, bit in enumerate(bits):
+            page.dot(6 + 4 * place, y, BLUE, bit == "1")
+    page.note(13, 27.5, "lowest bit first")
+    for bit, (y, question) in enumerate(
+        [(22, "upper half of that?"), (31.5, "upper half of that?"), (41, "in the upper half?")]
+    ):
+        page.arrow((27, 36), (33, 36), (32, y), (39, y), color=BLUE, curved=True)
+        page.box(49, y, 20, 6, PALE[GREEN], GREEN)
+        page.title(49, y + 1.2, f"bit {bit}")
+        page.note(49, y - 1.3, question, INK)
+        page.arrow((59, y), (70, y), (70, 31.5), (76, 31.5), curved=True)
+    page.note(29, 22, "the row's\nweights", BLUE)
+    for y in (38, 28.5):
+        page.arrow((49, y), (49, y - 3.5), color=ORANGE)
+    page.arrow((59, 39), (65, 37), (65, 26), (59, 24), color=ORANGE, curved=True)
+    page.note(50, 36.3, "moves the limit", ORANGE, ha="left")
+    page.box(83, 31.5, 14, 6)
+    page.note(83, 31.5, "result,\nas a stream", INK)
+
+    page.title(
+        3, 14, "The voltage halves on every tick, so an earlier spike counts less", ha="left"
+    )
+    page.arrow((20, 7), (88, 7), color=GREY)
+    page.note(17, 10, "arrives", ha="right")
+    page.note(17, 4, "counts at the decision", ha="right")
+    for place in range(4):
+        page.dot(x := 26 + 12 * place, 7, BLUE)
+        page.note(x, 10, f"input bit {place}", BLUE)
+        page.text(x, 4, f"1/{16 >> place}")
+    page.dot(74, 7, GREEN)
+    page.note(74, 10, "decision", GREEN)
+    page.note(88, 4, "time", ha="right")
+    return page
+
+
 if __name__ == "__main__":
     matplotlib.rcParams["svg.hashsalt"] = "lava-binops"  # or every run would change the files
-    for diagram in (six_cores, word_and_strobe, bit_heap, folded_convolution):
+    for diagram in (six_cores, word_and_strobe, bit_heap, folded_convolution, comparators):
         path = IMAGES / f"{diagram.__name__.replace('_', '-')}.svg"
         diagram().figure.savefig(path, metadata={"Date": None, "Creator": None})

@@ -48,10 +48,8 @@ class Multiplier(Operator):
     out_bits : int, optional
         The width of the product. The default is the narrowest that cannot overflow. With fewer
         bits, a product that does not fit wraps around.
-    design : {"serial", "parallel", "compact", "paper"}
-        How the circuit is built. All give the same results. "serial" needs few neurons, and
-        "parallel" the fewest ticks. "compact" needs the fewest synapses for a large matrix, but
-        many ticks. "paper" is the circuit of Iaroshenko and Sornborger.
+    design : {"serial", "parallel", "compact", "membrane", "paper"}
+        How the circuit is built, as for `MatVec`. All give the same results.
     name : str, optional
         The name that messages use for this Process.
     log_config : LogConfig, optional
@@ -99,10 +97,11 @@ class MatVec(Operator):
     out_bits : int, optional
         The width of each result. The default is the narrowest that cannot overflow. With fewer
         bits, a result that does not fit wraps around.
-    design : {"serial", "parallel", "compact", "paper"}
+    design : {"serial", "parallel", "compact", "membrane", "paper"}
         How the circuit is built. All give the same results. "serial" needs few neurons, and
         "parallel" the fewest ticks. "compact" needs the fewest synapses for a large matrix, but
-        many ticks. "paper" is the circuit of Iaroshenko and Sornborger.
+        many ticks. "membrane" adds up each row in a neuron's voltage, and gains most where the
+        result is narrow. "paper" is the circuit of Iaroshenko and Sornborger.
     name : str, optional
         The name that messages use for this Process.
     log_config : LogConfig, optional
@@ -155,7 +154,7 @@ class LinearSystem(Operator):
         The number of bits after the binary point in `matrix` and `bias`.
     bias : int or array_like of int, optional
         Added to the product on every step, before the division.
-    design : {"parallel", "serial", "compact", "paper"}
+    design : {"parallel", "serial", "compact", "membrane", "paper"}
         How the matrix product is built, as for `MatVec`.
     name : str, optional
         The name that messages use for this Process.
