@@ -76,6 +76,7 @@ def connect(sender, sources, receiver, targets, synapses: Synapses):
         "MatVec-membrane",
     ],
 )
+@pytest.mark.slow
 def test_the_emulator_gives_our_spikes(name):
     process = OPERATORS[name].build(6 if "membrane" in name else 4)  # for some heavy synapses
     inputs = random_inputs(process, 8)

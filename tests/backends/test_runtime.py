@@ -33,6 +33,7 @@ def fail(_):
     ],
     ids=["exception", "death", "hang"],
 )
+@pytest.mark.slow
 def test_a_broken_run_becomes_an_error(monkeypatch, step, message):
     with monkeypatch.context() as patch:
         patch.setattr(PyCircuitModel, "run_spk", step)
@@ -44,6 +45,7 @@ def test_a_broken_run_becomes_an_error(monkeypatch, step, message):
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.slow
 def test_a_broken_script_becomes_an_error(monkeypatch):
     monkeypatch.setattr(PyCircuitModel, "run_spk", fail)
     with pytest.raises(BinopsError, match=r"failed.*a model's fault"):
@@ -52,6 +54,7 @@ def test_a_broken_script_becomes_an_error(monkeypatch):
 
 
 @pytest.mark.parametrize("end", ["wait", "pause", "stop"])
+@pytest.mark.slow
 def test_a_failure_in_the_background_is_raised_by_the_next_call(monkeypatch, end):
     monkeypatch.setattr(PyCircuitModel, "run_spk", fail)
     process = Multiplier(3, 2)
@@ -64,6 +67,7 @@ def test_a_failure_in_the_background_is_raised_by_the_next_call(monkeypatch, end
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_users_own_script():
     script = """
 import os, signal, threading
@@ -82,6 +86,7 @@ walk.run(RunSteps(10**8))
 
 
 @pytest.mark.parametrize("backend", ["engine", "lava", "primitives"])
+@pytest.mark.slow
 def test_ctrl_c_stops_everything(backend):
     script = (
         "import signal; from lava_binops import *;"
@@ -106,6 +111,7 @@ def test_ctrl_c_stops_everything(backend):
                 os.killpg(child.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_imports_after_a_start_method_was_chosen():
     script = """
 import multiprocessing
@@ -146,6 +152,7 @@ def in_a_script(factor):
 
 
 @pytest.mark.parametrize("executor", [ThreadPoolExecutor, ProcessPoolExecutor])
+@pytest.mark.slow
 def test_runs_and_scripts_side_by_side(executor):
     with executor(4) as pool:
         futures = [pool.submit((with_run, in_a_script)[k % 2], k) for k in range(1, 9)]
@@ -167,6 +174,7 @@ def test_a_network_can_be_stopped_before_its_first_run():
     assert multiprocessing.active_children() == []
 
 
+@pytest.mark.slow
 def test_a_script_that_forgets_to_stop_still_ends():
     script = """
 from lava_binops import *
@@ -190,6 +198,7 @@ def test_a_stopped_network_refuses_to_run():
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_lava_keeps_nothing_of_a_run(backend):
     process = Multiplier(3, 2, design="parallel")
     run(process, 1, backend=backend)

@@ -41,6 +41,7 @@ sim.end()
 
 
 @pytest.mark.skipif(not find_spec("spynnaker"), reason="sPyNNaker is not installed")
+@pytest.mark.slow
 def test_every_synapse_reaches_the_virtual_board(tmp_path):
     settings = "[Machine]\nvirtual_board = True\nversion = 5\nwidth = 8\nheight = 8\n"
     (tmp_path / ".spynnaker.cfg").write_text(settings)

@@ -38,6 +38,7 @@ without_extension = pytest.mark.skipif(loihi.is_installed(), reason="the extensi
         ("Sequential", 0),
     ],
 )
+@pytest.mark.slow
 def test_results_are_found_by_the_strobe(monkeypatch, name, latency):
     chip_doubles.install(monkeypatch, latency)
     process = OPERATORS[name].build(3)
@@ -48,12 +49,14 @@ def test_results_are_found_by_the_strobe(monkeypatch, name, latency):
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives", "loihi"])
+@pytest.mark.slow
 def test_several_output_ports(monkeypatch, backend):
     chip_doubles.install(monkeypatch, latency=1)
     now, before = run(lb.Operator(echo(1)), [[1], [-3], [2]], backend=backend).values
     assert_equal([now, before], [[[1], [-3], [2]], [[0], [1], [1]]])
 
 
+@pytest.mark.slow
 def test_a_walk_needs_no_way_in_and_reports_the_probes(monkeypatch):
     chip_doubles.install(monkeypatch)
     walk = lb.RandomWalk(3, seed=1)
@@ -64,6 +67,7 @@ def test_a_walk_needs_no_way_in_and_reports_the_probes(monkeypatch):
     assert power.num_steps == result.ticks
 
 
+@pytest.mark.slow
 def test_lost_results_are_an_error(monkeypatch):
     chip_doubles.install(monkeypatch, latency=40)
     with pytest.raises(BinopsError, match="strobed 0 results on backend 'loihi', where 1 were due"):
@@ -79,6 +83,7 @@ def in_script(process):
     return sink
 
 
+@pytest.mark.slow
 def test_a_users_script_changes_one_line(monkeypatch):
     chip_doubles.install(monkeypatch, latency=3)
     sink = in_script(Multiplier(-3, 3))
@@ -97,6 +102,7 @@ def test_the_doubles_refuse_a_wide_adapter():
 
 
 @pytest.mark.parametrize("latency", [0, 2])
+@pytest.mark.slow
 def test_wide_ports_cross_in_both_directions(monkeypatch, latency):
     chip_doubles.install(monkeypatch, latency)
     x = wide_words(4, 170)
@@ -107,6 +113,7 @@ def widths_differ(x, k):
     return x[::-1], x[0] + k
 
 
+@pytest.mark.slow
 def test_ports_of_different_widths_stay_in_step(monkeypatch):
     chip_doubles.install(monkeypatch)
     x, k = wide_words(3, 170), np.array([1, -2, 3])
@@ -126,6 +133,7 @@ def test_ports_of_different_widths_stay_in_step(monkeypatch):
     assert_equal(narrow.values, x[:, 0] + k)
 
 
+@pytest.mark.slow
 def test_a_wide_machine_with_inputs_takes_every_step(monkeypatch):
     chip_doubles.install(monkeypatch)
     x = wide_words(5, 83)
@@ -133,6 +141,7 @@ def test_a_wide_machine_with_inputs_takes_every_step(monkeypatch):
     assert_equal(run(machine, x, backend="loihi", every=2).values, [0 * x[0], x[1], x[3]])
 
 
+@pytest.mark.slow
 def test_a_walk_is_read_as_often_as_its_width_allows(monkeypatch):
     chip_doubles.install(monkeypatch)
     monkeypatch.setattr(narrow, "MAX_ADAPTER_LINES", 4)
@@ -143,6 +152,7 @@ def test_a_walk_is_read_as_often_as_its_width_allows(monkeypatch):
     assert_equal(run(walk, steps=9, every=4, backend="loihi").values, expected)
 
 
+@pytest.mark.slow
 def test_the_papers_2000_walkers_can_be_read(monkeypatch):
     chip_doubles.install(monkeypatch)
     walk = lb.RandomWalk(2000, 3, seed=1, design="paper")
@@ -164,6 +174,7 @@ def test_a_script_that_is_too_quick_for_its_adapters(monkeypatch):
         walk.compile(run_config("loihi"))
 
 
+@pytest.mark.slow
 def test_a_sink_notices_items_that_overlap_on_their_way_out(monkeypatch):
     chip_doubles.install(monkeypatch)
     sink = WordSink(8, size=170)
@@ -262,6 +273,7 @@ def test_the_selftest_reaches_the_limits_of_the_registers():
 
 
 @pytest.mark.parametrize("group", [selftest._compiled, selftest._limits])
+@pytest.mark.slow
 def test_the_selftests_harder_cases_pass_on_the_doubles(monkeypatch, group):
     chip_doubles.install(monkeypatch, latency=1)
     assert {selftest._fault(case, "loihi") for case in group()} == {""}

@@ -35,6 +35,7 @@ def connect_all(*processes):
 
 @both_models
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_stock_ring_buffers_and_several_runs(design, expand):
     process = Multiplier(-3, 3, design=design)
     ticks = process.interval + process.latency + 1
@@ -49,6 +50,7 @@ def test_stock_ring_buffers_and_several_runs(design, expand):
 
 
 @both_models
+@pytest.mark.slow
 def test_inside_a_feedback_loop(expand):
     triple, output = Multiplier(3, out_bits=8), WordSink(8)
     WordSource([1], 8, interval=triple.interval).s_out.connect(triple.s_in)
@@ -61,6 +63,7 @@ def test_inside_a_feedback_loop(expand):
 
 
 @both_models
+@pytest.mark.slow
 def test_an_accumulator_feeds_its_own_operand(expand):
     adder, output = Adder(8, out_bits=8), WordSink(8)
     WordSource([5, 6, -20, 1], 8, interval=adder.latency).s_out.connect(adder.s_in1)
@@ -71,6 +74,7 @@ def test_an_accumulator_feeds_its_own_operand(expand):
 
 
 @both_models
+@pytest.mark.slow
 def test_a_network_connected_by_hand(expand):
     whole = network(4)
     [x] = random_inputs(whole, 5)
@@ -88,6 +92,7 @@ def test_a_network_connected_by_hand(expand):
     assert_equal(output.values, network_model(4, x))
 
 
+@pytest.mark.slow
 def test_a_process_runs_in_a_script_and_with_run():
     process, output = Negate(100), WordSink(101)
     connect_all(WordSource([-(2**99), 7], 100, interval=3), process, output)
@@ -98,6 +103,7 @@ def test_a_process_runs_in_a_script_and_with_run():
     assert lb.run(process, 1, backend="lava").values == -1
 
 
+@pytest.mark.slow
 def test_a_part_that_nothing_joins_to_the_rest():
     walk = lb.RandomWalk(3, 5, seed=1, design="paper")  # a start of 0 needs no synapse
     assert_equal(lb.run(walk, steps=2, backend="primitives").values, lb.run(walk, steps=2).values)

@@ -129,6 +129,7 @@ def test_a_constant_called_start_leaves_the_model_its_method(kind):
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_an_injector_and_an_extractor(backend):
     negate = lb.Negate(4)
     injector, extractor = Injector(negate.s_in.shape), Extractor(negate.s_out.shape)
@@ -170,6 +171,7 @@ class Named(lb.Operator):
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives", "loihi"])
+@pytest.mark.slow
 def test_a_subclass_with_properties_and_vars(monkeypatch, backend):
     chip_doubles.install(monkeypatch)
     assert_equal(lb.run(Named(), [5], backend=backend).values, [5])
@@ -241,6 +243,7 @@ def test_a_copy_keeps_its_constants_and_paths(duplicate):
 
 @both_ways
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_a_network_is_copied_before_and_after_its_run(duplicate, backend):
     network = between_source_and_sink(lb.Negate(4))
     before = duplicate(network)
@@ -264,6 +267,7 @@ def test_copies_of_ours_and_of_stock_processes_run_beside_their_originals():
             assert_equal(spikes[:, negate.latency], [1, 0, 1, 1, 1, 1])
 
 
+@pytest.mark.slow
 def test_another_program_loads_networks_and_their_executables(tmp_path):
     for backend in ("none", "lava", "primitives"):
         network = between_source_and_sink(lb.Negate(4))

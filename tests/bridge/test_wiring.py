@@ -91,6 +91,7 @@ def test_a_quick_source_behind_hierarchical_ports(backend):
 
 
 @both_backends
+@pytest.mark.slow
 def test_a_single_item_is_never_too_quick(backend):
     triple = Multiplier(3, 4)
     WordSource([5], 4, interval=1).s_out.flatten().connect(triple.s_in)
@@ -126,6 +127,7 @@ def test_operands_apart_through_a_hierarchy(backend):
 
 
 @both_backends
+@pytest.mark.slow
 def test_two_senders_must_take_turns(backend):
     def merged(process, lag):
         feed(process.s_in, [1, 2], 2 * process.interval)
@@ -185,6 +187,7 @@ def test_a_sink_watches_too():
         sink.run(RunSteps(3), config("primitives"))
 
 
+@pytest.mark.slow
 def test_two_stock_senders_on_one_tick():
     negate = Negate(2)
     stock(negate.s_in, {1: [1, 0, 1]})
@@ -202,6 +205,7 @@ def test_stock_operands_apart(early, late):
 
 
 @both_backends
+@pytest.mark.slow
 def test_a_missing_operand(backend):
     adder = Adder(4)
     feed(adder.s_in1, [1, 2])
@@ -224,12 +228,14 @@ def halving_loop(extra):
 
 
 @both_backends
+@pytest.mark.slow
 def test_a_loop_at_its_own_interval_is_silent(backend):
     adder, loop = halving_loop(0)
     assert outcome(adder, 7 * loop, backend) == ([70, 62, 33, -30], "")
 
 
 @pytest.mark.parametrize(("backend", "extra"), [("lava", -3), ("lava", 1), ("primitives", 1)])
+@pytest.mark.slow
 def test_a_loop_at_another_interval(backend, extra):
     adder, loop = halving_loop(extra)
     said = outcome(adder, 2 * loop, backend)[1]
@@ -238,6 +244,7 @@ def test_a_loop_at_another_interval(backend, extra):
 
 
 @both_backends
+@pytest.mark.slow
 def test_a_value_outside_its_declared_range(backend):
     def script(values):
         process = lb.synthesize(lambda x, y: x * y, lb.Int(2), lb.Range(1, 5, 2), name="f")
@@ -268,6 +275,7 @@ def test_two_outputs_of_one_function_meet_again():
     refused(script(delayed), r"WordDelay\(2, bits=4, size=1\) before s_in1")
 
 
+@pytest.mark.slow
 def test_a_machine_takes_any_gap_but_no_haste():
     def script(gap):
         machine = lb.StateMachine(lambda s, x: (lb.ops.wrap(s + x, 4), s), lb.Int(4), lb.Int(2))
@@ -278,6 +286,7 @@ def test_a_machine_takes_any_gap_but_no_haste():
     assert "StateMachine.s_in got a strobe at tick" in script(-1)[1]
 
 
+@pytest.mark.slow
 def test_a_counter_takes_spikes_on_any_tick_but_one_at_a_time():
     counter = lb.SpikeCounter(4)
     stock(counter.s_in, {0: 1, 1: 1, 3: 1})
@@ -300,6 +309,7 @@ def test_a_counters_pace_is_known_through_a_virtual_port():
     refused(counter, "SpikeCounter.s_out sends at an interval of 2")
 
 
+@pytest.mark.slow
 def test_on_a_chip_the_host_cannot_keep_step_with_a_walk(monkeypatch):
     chip_doubles.install(monkeypatch)
     walk, adder = lb.RandomWalk(1), Adder(8)

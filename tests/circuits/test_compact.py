@@ -29,6 +29,7 @@ def extremes_and_noise(weights, bounds, seed=0):
 
 
 @pytest.mark.parametrize("shape", [(64, 784), (64, 5000)])
+@pytest.mark.slow
 def test_a_dense_layer_takes_few_synapses_and_ticks(shape):
     weights = rng(0).integers(-128, 128, shape)
     process = MatVec(weights, design="compact")
@@ -61,6 +62,7 @@ def test_a_very_wide_constant_is_exact():
     out_bits=st.none() | st.integers(1, 90),
     seed=st.integers(0, 999),
 )
+@pytest.mark.slow
 def test_every_slicing_at_any_pace(slicing, columns, weight_bits, bounds, out_bits, seed):
     random = rng(seed)
     table = wrap(random.integers(0, 2**62, (2, columns + 1)).astype(object) ** 3, weight_bits + 1)
@@ -97,6 +99,7 @@ def test_it_is_exact_under_both_dv_and_falls_quiet(columns, weight_bits, bits):
         assert_equal(words, x @ weights.T)
 
 
+@pytest.mark.slow
 def test_stock_lava_gives_the_same_product():
     weights, x = rng(0).integers(-8, 8, (1, 24)), rng(1).integers(-2, 2, (2, 24))
     process = MatVec(weights, 2, design="compact")

@@ -24,6 +24,7 @@ def test_serial_multiplier():
         assert process.cost.neurons <= 48
 
 
+@pytest.mark.slow
 def test_parallel_multiplier():
     for multiplicand in BYTES:
         process = Multiplier(multiplicand, design="parallel")
@@ -65,6 +66,7 @@ def test_adder():
 
 @pytest.mark.parametrize("bits", [4, 5, 6, 8, 16, 32])
 @pytest.mark.parametrize("full_width", [False, True])
+@pytest.mark.slow
 def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
     n, low = 2 * bits, -(2 ** (bits - 1))
     for multiplicand in range(low, -low) if bits <= 8 else (low, low + 1, -1, constant(bits)):
@@ -74,6 +76,7 @@ def test_the_papers_multiplier_keeps_to_the_papers_figures(bits, full_width):
 
 
 @pytest.mark.parametrize("title", costs.TABLES)
+@pytest.mark.slow
 def test_the_page_of_costs_is_what_is_counted(title):
     _, table, _ = split_at_table(costs.page_of(title).read_text("utf-8"), title)
     assert table.splitlines() == costs.counted(title).splitlines(), "run `make costs` to update it"

@@ -75,6 +75,7 @@ MATRICES = {
 
 @by_rows
 @pytest.mark.parametrize("name", MATRICES)
+@pytest.mark.slow
 def test_what_fits_is_built_and_twice_that_is_refused_at_once(name, design, monkeypatch):
     def build():
         return MatVec(MATRICES[name](), 8, design=design)

@@ -31,6 +31,7 @@ CORES = {
 
 @pytest.mark.parametrize("name", CORES)
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_a_core_gives_the_same_spikes_on_every_backend(name, backend):
     core, rng = CORES[name](), np.random.default_rng(1)
     inputs = [
@@ -118,6 +119,7 @@ def test_the_hierarchy_is_public_cores_over_stock_processes(build, cores):
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_the_walkers_cores_driven_by_hand(backend):
     bits, steps = 4, 3
     constant, step = proc.ConstantNeuron(bits + 1), proc.PerturbationCore(bits)

@@ -16,6 +16,7 @@ rng = np.random.default_rng
 
 @every_design
 @pytest.mark.parametrize("bits", range(1, 7))
+@pytest.mark.slow
 def test_all_pairs(design, bits):
     values = np.arange(-(2 ** (bits - 1)), 2 ** (bits - 1))
     for constant in values:
@@ -101,6 +102,7 @@ def test_zero_weights_cost_nothing(design):
 
 
 @fast_designs
+@pytest.mark.slow
 def test_a_million_empty_columns(design):
     weights = sparse.csr_matrix(([3], ([0], [5])), shape=(1, 10**6))
     process = MatVec(weights, design=design)
@@ -108,6 +110,7 @@ def test_a_million_empty_columns(design):
     assert_equal(run(process, np.full(10**6, -7)).values, [-21])
 
 
+@pytest.mark.slow
 def test_a_design_is_not_refused_for_the_size_of_another(monkeypatch):
     monkeypatch.setattr("lava_binops.netlist.circuit.MAX_NEURONS", 8000)
     with pytest.raises(ValueError, match="too large"):
@@ -149,6 +152,7 @@ def test_repeated_sparse_entries_add_without_overflow():
     assert_equal(run(MatVec(sparse.csr_matrix((2, 2))), [7, 3]).values, [0, 0])
 
 
+@pytest.mark.slow
 def test_a_dense_layer_for_mnist():
     weights, x = (
         rng(0).integers(-128, 128, (256, 784), np.int8),

@@ -163,6 +163,7 @@ SMALL = [
 
 @pytest.mark.parametrize("options", SMALL)
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_same_spikes_on_every_backend(options, backend):
     process = RandomWalk(3, 3, seed=2, **options)
     expected = run(process, steps=12, record=True)
@@ -187,6 +188,7 @@ def test_walkers_share_processes(design):
     assert len(leaves(one, config)) == len(leaves(many, config))
 
 
+@pytest.mark.slow
 def test_a_million_walkers():
     paths = walk(10, 1_000_000, 16)
     assert paths[-1].var() == pytest.approx(10, rel=0.01)

@@ -61,6 +61,7 @@ def test_fit(command, circuit):
     assert "on Loihi 1:" not in command(f"fit {circuit} --chip loihi2")[1]
 
 
+@pytest.mark.slow
 def test_demo_passes_and_can_fail(command, monkeypatch):
     status, out, _ = command("demo")
     assert (status, out.count("-7 x 13 = -91"), out.count("1,600 of 1,600")) == (0, 3, 3)
@@ -70,6 +71,7 @@ def test_demo_passes_and_can_fail(command, monkeypatch):
     assert (status, "WRONG" in out) == (1, True)
 
 
+@pytest.mark.slow
 def test_selftest_passes_and_can_fail(command, monkeypatch):
     status, out, _ = command("selftest")
     cases = int(out.split()[-2])

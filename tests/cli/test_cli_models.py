@@ -41,6 +41,7 @@ def test_infer_reads_any_unambiguous_npy(command, layout):
     assert ("were quantised" in err) == (layout.dtype == float)
 
 
+@pytest.mark.slow
 def test_infer_options(command):
     np.savetxt("x.txt", X.reshape(2, 6))
     np.save("one.npy", X[0])

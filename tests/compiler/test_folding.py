@@ -104,6 +104,7 @@ def test_networks(name, design):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_random_chains_of_windows(seed):
     rng = random.Random(seed)
     type_ = Range(
@@ -129,6 +130,7 @@ def test_random_chains_of_windows(seed):
     assert_equal(run(synthesize(network, type_, design=design), x).values, [*map(network, x)])
 
 
+@pytest.mark.slow
 def test_one_set_of_neurons_serves_every_position():
     def inner_neurons(side):
         process = check(lambda x: residual(x).sum(axis=(1, 2)), Int(4, (2, side, side)))
@@ -156,6 +158,7 @@ def test_a_large_picture():
     assert process.cost.neurons < 2 * process.s_out.shape[0]
 
 
+@pytest.mark.slow
 def test_on_stock_processes():
     type_ = UInt(2, (1, 4, 3))
     process = synthesize(
@@ -187,6 +190,7 @@ def test_a_gain_from_the_whole_image_needs_only_one_multiplier():
     assert sum(row.neurons for row in rows if "multiply" in row.operation) < 1000
 
 
+@pytest.mark.slow
 def test_a_tap_that_reads_every_pixel_waits_in_shared_relays():
     def conv(x):
         return ops.conv2d(x, kernels(1, 4, 9, 1), padding=(4, 0)).sum()

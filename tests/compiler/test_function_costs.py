@@ -60,6 +60,7 @@ def built_ins(bits):
 
 
 @pytest.mark.parametrize("bits", [4, 8, 16, 32, 64])
+@pytest.mark.slow
 def test_a_built_in_written_as_a_function_costs_at_most_a_tenth_more(bits):
     for built_in, function, design in built_ins(bits):
         types = [Int(bits, format_.shape) for format_ in built_in.circuit.inputs.values()]

@@ -145,6 +145,7 @@ def test_a_long_batch_stays_in_order():
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
 @pytest.mark.parametrize("driven", [False, True])
+@pytest.mark.slow
 def test_same_spikes_on_every_backend(backend, driven):
     def step(total, noise, x=1):
         return ops.wrap(total + x + noise, 4), (total, noise)
@@ -158,6 +159,7 @@ def test_same_spikes_on_every_backend(backend, driven):
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_several_runs_of_a_script_continue_the_state(backend):
     machine, sink = StateMachine(accumulate, Int(6), Int(4), start=20), lb.WordSink(6)
     lb.WordSource([7, 7, -8, 1], 4, interval=machine.interval + 9).s_out.connect(machine.s_in)
@@ -209,6 +211,7 @@ def test_a_machine_in_a_chain():
     assert_equal(run(chain, x).values, scan(accumulate, 0, -x))
 
 
+@pytest.mark.slow
 def test_a_million_paths_and_memory_that_dropped_steps_do_not_grow():
     def peak(machine, steps):
         tracemalloc.start()

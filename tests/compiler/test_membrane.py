@@ -143,6 +143,7 @@ def image_function(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_images_in_lanes(seed):
     function, type_ = image_function(seed)
     process = membrane(function, type_, fold=True, interval=[None, 100, 250, 10**6][seed % 4])
@@ -156,6 +157,7 @@ def two_layers(x):
     return ops.rescale(ops.conv2d(ops.max_pool(x, 2), [[1, -6]]), 2, 3)
 
 
+@pytest.mark.slow
 def test_a_shorter_interval_takes_more_lanes_down_to_the_least():
     def build(interval):
         return membrane(two_layers, Int(3, (11, 11)), fold=True, interval=interval)

@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from catalogue import assert_equal
 from operation_cases import every_operation, operand_counts, seeded_cases
 
@@ -29,6 +30,7 @@ def test_exhaustively_on_small_ranges(operation):
 
 
 @every_operation
+@pytest.mark.slow
 def test_ends_and_random_values_of_wide_ranges(operation):
     def some(rng, ranges):
         def value(low, high):

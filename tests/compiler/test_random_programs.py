@@ -27,6 +27,7 @@ def assert_exact(result, program, inputs):
 
 
 @pytest.mark.parametrize("seed", range(2 * len(STEPS)))
+@pytest.mark.slow
 def test_on_the_engine(seed):
     program = Program(seed)
     process, inputs = build(seed, program), program.inputs(12)
@@ -62,6 +63,7 @@ def test_the_stepper_agrees_under_both_dv_and_falls_quiet(seed):
 
 
 @pytest.mark.parametrize(("seed", "backend"), [(7, "primitives"), (31, "primitives"), (9, "lava")])
+@pytest.mark.slow
 def test_a_sample_in_lava(seed, backend):
     program = Program(seed, length=1)
     process, inputs = build(seed, program), program.inputs(3)

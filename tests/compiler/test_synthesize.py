@@ -145,6 +145,7 @@ def test_numpys_meaning(function, types):
     check(function, *types)
 
 
+@pytest.mark.slow
 def test_nothing_overflows():
     a, b = np.array([2**99 - 1, -(2**99), 3], object), np.array([-(2**69), -1, 0], object)
     process = synthesize(lambda a, b: (a * b * b + 3**90, a // b, a % 10**20), Int(100), Int(70))

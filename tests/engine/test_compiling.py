@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from llvmlite.binding import get_host_cpu_features
 
 import lava_binops
@@ -25,6 +26,7 @@ def python(script, folder, *paths, **settings):
     return done
 
 
+@pytest.mark.slow
 def test_the_cache_follows_the_source_that_a_kernel_imports(tmp_path):
     copy = tmp_path / "lava_binops"
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
@@ -43,6 +45,7 @@ print(len(fired), len(events._fire.stats.cache_hits))
     assert python(script, tmp_path, tmp_path).stdout == "0 0\n"
 
 
+@pytest.mark.slow
 def test_without_avx512_and_with_nowhere_to_cache(tmp_path):
     """The other tests compile for this processor, with AVX-512 if it has that."""
     processor = "haswell" if get_host_cpu_features().get("avx2") else "generic"
@@ -60,6 +63,7 @@ for kernel in (events, lanes):
     python(script, tmp_path, SUPPORT, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
 
 
+@pytest.mark.slow
 def test_without_the_compiler_the_stepper_runs_and_says_so(tmp_path):
     script = """
 from lava_binops import Multiplier, run

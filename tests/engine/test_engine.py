@@ -172,6 +172,7 @@ def test_memory_does_not_grow_with_dropped_steps():
     assert many < 1.2 * few + 2**20
 
 
+@pytest.mark.slow
 def test_long_silent_delays_take_little_memory():
     wiring = Wiring("Late")
     lines, output = wiring.input("s_in", Format(8, (125,))), wiring.neurons(OUTPUT, 1001)
@@ -186,6 +187,7 @@ def test_long_silent_delays_take_little_memory():
     assert outcome.activity[0] == 300 * (np.unpackbits(x.astype(np.uint8)).sum() + 40)
 
 
+@pytest.mark.slow
 def test_crowded_lanes_give_way_to_fewer(monkeypatch):
     job, widths = tangled_job(0, copies=70), []
     start = LaneKernel.__init__

@@ -82,6 +82,7 @@ def test_pieces_that_are_paused_after_every_chunk(name, monkeypatch):
         assert_as_local(pool, JOBS[name]())
 
 
+@pytest.mark.slow
 def test_the_circuit_is_not_sent_with_every_piece():
     job = batch(MatVec(rng.integers(-128, 128, (64, 8)), design="parallel"), 16 * 512)
     simulate(job)  # compiled once, for the forked workers
@@ -168,6 +169,7 @@ def test_a_worker_lets_go_of_idle_circuits(monkeypatch):
     assert [worker.knows(key) for key in "abc"] == [False, False, True]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(monkeypatch):
     """One test, since a cluster takes seconds to start."""
     distributed = pytest.importorskip("distributed")

@@ -309,6 +309,7 @@ def test_truncated_binaries(refusal, content):
         assert "damaged or cut short" in refusal(content[:length])
 
 
+@pytest.mark.slow
 def test_a_layer_of_weights(read):
     weights = np.random.default_rng(0).integers(-128, 128, (256, 784))
     np.testing.assert_array_equal(read(saved(np.savetxt, weights)), weights)

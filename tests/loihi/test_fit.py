@@ -151,6 +151,7 @@ def test_what_is_counted_is_what_lava_is_given(process):
     assert estimate.cores == sum(type(leaf).__name__ == "LIF" for leaf in stock)
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_walkers_stands_for_all(monkeypatch):
     walk = RandomWalk(8000, 16, seed=0)
     result = run(walk, steps=20)
@@ -171,6 +172,7 @@ def test_a_sample_of_the_items_stands_for_a_sorted_batch():
     assert in_order.seconds == pytest.approx(shuffled.seconds, rel=0.01)
 
 
+@pytest.mark.slow
 def test_one_copy_stands_for_all_if_it_is_large(monkeypatch):
     weights = int8(12, 12)
 

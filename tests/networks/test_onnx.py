@@ -40,6 +40,7 @@ def snap(graph, x, scale, zero_point):
 
 @with_avx2
 @pytest.mark.parametrize("number, name", list(enumerate(MODELS)))
+@pytest.mark.slow
 def test_quantised_models(number, name, tmp_path):
     """Every form is checked in NumPy, and the models take turns at which is checked in spikes."""
     for turn, (form, activations) in enumerate(FORMS, number):
@@ -60,6 +61,7 @@ def test_designs(design, fold, tmp_path):
 
 
 @pytest.mark.parametrize("design", ["parallel", "membrane"])
+@pytest.mark.slow
 def test_the_same_spikes_on_stock_lava(design, tmp_path):
     graph = Graph(1, 2, 3)
     x = graph.MaxPool(graph.Relu(graph.conv("x", 1, 1, 2, 2)), kernel_shape=[1, 2])
@@ -98,6 +100,7 @@ def test_every_pair_of_activations_ties_included(kind, scales, tmp_path):
 @with_avx2
 @pytest.mark.parametrize("zero_point", [np.uint8(0), np.int8(-128), np.int8(3)])
 @pytest.mark.parametrize("scale", [0.03, 1 / 255, 0.25])
+@pytest.mark.slow
 def test_an_average_breaks_ties_as_its_float_sum_does(scale, zero_point, tmp_path):
     graph = Graph(1, 2, 4)
     x = graph.AveragePool(snap(graph, "x", scale, zero_point), kernel_shape=[2, 2], strides=[2, 2])
@@ -137,6 +140,7 @@ def test_it_stops_before_a_final_softmax(form, tmp_path):
     assert np.abs(powers / powers.sum(1, keepdims=True) - reference(path, inputs)).max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_report_names_the_models_layers(tmp_path):
     network = from_onnx(make("residual", tmp_path)[1])
     layers = {row.operation: row.file for row in network.report() if row.file}

@@ -48,6 +48,7 @@ def test_exhaustively_at_small_widths(name):
 
 @every_operator
 @pytest.mark.parametrize("bits", [7, 8, 16, 32, 49, 50, 63, 64, 65, 128])
+@pytest.mark.slow
 def test_edge_values(name, bits):
     process = OPERATORS[name].build(bits)
     if name not in FAST and bits > 16:  # the paper's take thousands of ticks an input
@@ -60,6 +61,7 @@ def test_edge_values(name, bits):
 
 
 @pytest.mark.parametrize("name", [n for n in FAST if not n.startswith(("Prod", "MatV", "Seq"))])
+@pytest.mark.slow
 def test_every_width_to_128(name):
     for bits in range(1, 129):
         process = OPERATORS[name].build(bits)
@@ -68,6 +70,7 @@ def test_every_width_to_128(name):
 
 @pytest.mark.parametrize("name", FAST)
 @given(bits=st.integers(1, 72), seed=st.integers(0, 99))
+@pytest.mark.slow
 def test_irregular_gaps_keep_latency_and_silence(name, bits, seed):
     check_with_gaps(name, bits, seed)
 
@@ -109,6 +112,7 @@ def test_stepper_agrees_under_both_dv_and_falls_quiet(name, bits):
 
 @every_operator
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_same_spikes_on_every_backend(name, backend):
     process = OPERATORS[name].build(3)
     inputs = random_inputs(process, 4 if name in FAST else 2)
@@ -184,6 +188,7 @@ def test_a_chain_keeps_numpys_shapes():
     assert run(lb.Sequential(layer, lb.ArgMax(layer.out_bits)), [[1, 2]] * 3).values.shape == (3,)
 
 
+@pytest.mark.slow
 def test_rescale_takes_words_wider_than_any_other_input():
     x = np.array([-(2**2499), 2**2499 - 1, 2**1300, -(2**200), 100, -100], object)
     assert_equal(run(lb.Rescale(2500, shift=3, out_bits=8), x).values, rescale(x, 3, 8))

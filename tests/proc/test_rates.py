@@ -42,6 +42,7 @@ def test_an_encoder_is_silent_through_gaps():
 
 
 @pytest.mark.parametrize("backend", ["lava", "primitives"])
+@pytest.mark.slow
 def test_a_chain_from_rates_to_rates_on_every_backend(backend):
     invert = lb.synthesize(lambda n: 5 - n, Range(0, 5))
     chain, spikes = (
@@ -63,6 +64,7 @@ def test_a_counter_behind_an_encoder_in_a_script():
     assert_equal(sink.values, [0] * (encoder.latency // 12) + [12, 0, 5])
 
 
+@pytest.mark.slow
 def test_a_controller_holds_a_lif_population_at_its_target_rate():
     window, size, target = 16, 4, 22
 
