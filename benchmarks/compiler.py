@@ -48,6 +48,10 @@ def chain(n):
     return synthesize(steps, Int(8), Int(8))
 
 
+def constants(n):
+    return synthesize(lambda x: x + np.arange(n), Int(16, n))
+
+
 CASES = [
     ("An element-wise function of n words", elementwise, 100_000),
     ("`abs(np.diff(x))` of n words", neighbours, 3_000),
@@ -56,6 +60,7 @@ CASES = [
     ("A sparse stencil on n words", stencil, 3_000),
     ("A folded filter on n pixels", folded, 5_000),
     ("A Python loop of n additions", chain, 200),
+    ("`x + c`, with n different constants", constants, 1_000),
 ]
 
 
