@@ -200,3 +200,10 @@ def test_nest_is_exact_at_ties_or_refuses():
     )
     with pytest.raises(BinopsError, match=r"membrane design, and its voltages need \d+ binary"):
         run(lb.Multiplier(3, 36, design="membrane"), 1, backend="nest")
+
+
+def test_a_sum_that_is_too_wide_for_comparators_is_serial():
+    x = np.array([[2**79 - 1, -(2**79)], [-1, 3]], object)
+    process = membrane(lambda x: np.array([3, -5]) @ x >> 70, Int(80, 2))
+    assert not process.circuit.halves.any()
+    assert_equal(run(process, x).values, x @ [3, -5] >> 70)

@@ -77,6 +77,16 @@ def test_float_work_at_the_ends(body, tmp_path):
     assert_matches(write(tmp_path, body), (2,))
 
 
+def test_two_equal_quantisers_in_a_row_give_no_warning(tmp_path):
+    body = dense() + snap("a", "p") + snap("c", "a") + "r = Gemm(c, wf) " + snap("y", "r")
+    assert_matches(write(tmp_path, body), (2,))
+
+
+def test_a_clip_of_the_integers(tmp_path):
+    body = dense() + "q = QuantizeLinear(p, s, z) c = Clip(q, z) y = DequantizeLinear(c, s, z)"
+    assert_matches(write(tmp_path, body), (2,))
+
+
 def test_a_scale_for_each_channel_after_a_transpose(tmp_path):
     body = "a = Transpose<perm=[0,2,1]>(x) n = Mul(a, g) " + dense("n") + snap("y", "p")
     assert_matches(write(tmp_path, body, "float[1,2,3] x"), (2, 3))
