@@ -206,3 +206,19 @@ def test_a_skip_connection_waits_in_shared_relays():
 
     rows = check(block, Int(4, (1, 9, 12)), design="serial").report()
     assert sum(row.neurons for row in rows if row.operation == "relay") < 250
+
+
+@pytest.mark.parametrize("design", ["parallel", "membrane"])
+def test_an_image_that_repeats_its_pixels(design):
+    def enlarged(x):
+        return ops.conv2d(x.repeat(2, axis=1), kernels(2, 3))
+
+    check(enlarged, Int(4, (3, 3)), design=design)
+
+
+def test_each_position_meets_several_others():
+    def pairs(x):
+        row = ops.conv2d(x, kernels(1, 2))[0]
+        return row[:, None] * row[:3]
+
+    check(pairs, Int(3, (1, 7)))

@@ -125,6 +125,7 @@ def histogram(x):
         (lambda x: np.take(x, [True, False, True]) + np.take(x, (0, 2, 1)), [Int(4, 3)]),
         (lambda x: np.concatenate(np.atleast_2d(x, [1, 2, 3])), [Int(4, 3)]),
         (lambda x: x.argmax(), [Int(3, 130)]),
+        (lambda x: (x >> 3) + (x >> 4) + (x >> 9), [Int(4)]),
         (lambda a, b: np.einsum("bij,bjk->bik", a, b), [Int(3, (2, 1, 3)), Int(3, (2, 3, 2))]),
         (lambda a, b: np.sign(a + b - 77_777), [UInt(17), UInt(17)]),
         (lambda x: (x * x >> 3) + np.square(x) // 5, [Range(-40, 2)]),
