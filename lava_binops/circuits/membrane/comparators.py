@@ -81,7 +81,7 @@ def compare(
     live = np.arange(search.limits.shape[1]) < search.widths[:, None]
     ticks = _schedule(weights, search.mends, live, start)
     nodes = np.full(live.shape, -1)
-    nodes[:, ::-1][live[:, ::-1]] = wiring.neurons("comparator", live.sum(), leak=Leak.HALF)
+    nodes[:, ::-1][live[:, ::-1]] = wiring.neurons("comparator", int(live.sum()), leak=Leak.HALF)
 
     ones, last = wiring.neurons("timing", 2)
     wiring.connect([strobe, strobe, ones], ones, [1, -1, 1], [start, start + bits, 1])

@@ -47,7 +47,7 @@ def product(name: str, matrix: Matrix, source: Format, stairs: Stairs, result: F
     ends = (each(value, source.size) for value in (zero, *source.range))
     x = Streamed(streams, np.ones(source.size, int), *ends)
 
-    zeros = np.frompyfunc(zero_of, 2, 1)(*result_ranges(matrix, source, stairs))
+    zeros = np.array([*map(zero_of, *result_ranges(matrix, source, stairs))], object)
     decisions = compare(wiring, strobe, x, matrix, stairs, zeros)
     words, latency = (
         as_words(wiring, strobe, decisions, result.bits, OUTPUT),

@@ -161,7 +161,7 @@ class Linear(Stairs):
                 for place in np.flatnonzero(live & (bits != is_top)):
                     weights = (live & (bits == is_top) & (places > place)).astype(int)
                     threshold = int(weights.sum()) if is_top else 1
-                    search.mends.append(Mend(row, place, weights, threshold, amount))
+                    search.mends.append(Mend(int(row), int(place), weights, threshold, amount))
                     search.limits[row, place] -= 0 if is_top else amount
         return search
 

@@ -154,8 +154,8 @@ def at(graph: Graph, ufunc: np.ufunc, a: Any, indices: Any, *operands: Any) -> N
         hits = places[:, None] == numbers.ravel()
         flat = ufunc(flat, np.where(hits, values[0][:, None], 0).sum(axis=0))
     else:
-        for place, *own in zip(places, *values, strict=True):
-            flat[place] = ufunc(flat[place], *own)
+        for place, *others in zip(places, *values, strict=True):
+            flat[place] = ufunc(flat[place], *others)
     a[...] = flat.reshape(a.shape)
 
 
