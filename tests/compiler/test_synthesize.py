@@ -35,6 +35,15 @@ def check(function, *types, **options):
     return process
 
 
+def test_a_view_of_one_element_follows_its_array():
+    def function(x, i):
+        view = x[i, ...]
+        x += 5
+        return view + 0
+
+    check(function, Int(4, 3), Range(0, 2))
+
+
 def test_ports_and_shapes():
     process = synthesize(lambda a, b: (a.T, a.sum() > b, 7), UInt(8, (2, 3)), Range(-1, 1))
     ports = {
