@@ -94,7 +94,7 @@ def _event_floor(process: Operator, spikes: np.ndarray) -> float:
 
 def _lane_floor(process: Operator, busy: np.ndarray) -> float:
     """`busy` is the ticks of an interval on which each node fires in some lane."""
-    additions = busy[find_families(process.circuit).synapses.source].sum()
+    additions = busy[find_families(process.circuit, runs_ahead=True).synapses.source].sum()
     comparisons = busy[: process.circuit.neurons].sum()
     masks = aligned(64 + GROUP, mask_type(WIDE))
     adding = additions / GROUP * _seconds_each(_group_additions, masks)
