@@ -194,6 +194,7 @@ BUILDERS = {name: entry.build for name, entry in OPERATORS.items()} | {
 
 
 @pytest.mark.parametrize("name", BUILDERS)
+@pytest.mark.slow
 def test_only_legal_stock_processes_lie_between_the_adapters(monkeypatch, name):
     chip_doubles.install(monkeypatch)
     sink = in_script(BUILDERS[name](8 if "paper" in name else 64))

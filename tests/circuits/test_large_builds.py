@@ -50,6 +50,7 @@ def room_needed(build):
 
 
 @pytest.mark.parametrize("design", ["serial", "parallel", "compact", "paper"])
+@pytest.mark.slow
 def test_a_sobel_filter_on_a_large_image_is_refused(design, monkeypatch):
     smooth = sparse.diags([1, 2, 1], [0, 1, 2], (766, 768), dtype=int)
     difference = sparse.diags([-1, 1], [0, 2], (766, 768), dtype=int)

@@ -27,6 +27,7 @@ def test_all_pairs(design, bits):
 
 @every_design
 @pytest.mark.parametrize("bits", [8, 16, 32])
+@pytest.mark.slow
 def test_edge_and_random_pairs(design, bits):
     values = edge_values(bits) + rng(bits).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), 4).tolist()
     for constant in values:
@@ -36,6 +37,7 @@ def test_edge_and_random_pairs(design, bits):
 
 @every_design
 @given(data=st.data())
+@pytest.mark.slow
 def test_any_matrix(design, data):
     widest = 9 if design == "paper" else 150
     bits, weight_bits = (

@@ -81,6 +81,7 @@ def test_the_papers_largest_run():
 @pytest.mark.parametrize(
     ("design", "bits"), [("parallel", 16), ("paper", 7), ("paper", 15), ("paper", 16)]
 )
+@pytest.mark.slow
 def test_moments_and_correlations(design, bits):
     walkers, count = 20_000, 1000
     steps = wrap(np.diff(walk(count, walkers, bits, design=design), axis=0), bits).astype(np.int8)

@@ -24,6 +24,7 @@ both_designs = pytest.mark.parametrize("design", ["serial", "membrane"])
 
 @both_designs
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_models(name, design, tmp_path):
     graph, path = make(name, tmp_path)
     inputs, network = graph.samples(100), from_tflite(path, design=design)
@@ -50,6 +51,7 @@ def test_whole_tables_at_many_scales(kind, tmp_path):
 
 @pytest.mark.parametrize("multiplier", [0.5, 0.1, 1 / 256, 0.0043, 1.5])
 @both_designs
+@pytest.mark.slow
 def test_every_sum_of_a_product_ties_included(multiplier, design, tmp_path):
     graph = Graph(2, scale=0.3)
     weights = graph.constant([[1, 127]], "int8", scale=multiplier, zero_point=0)
@@ -86,6 +88,7 @@ def test_a_multiplier_just_under_a_power_of_two(power, tmp_path):
     "scales", [(0.0213, 0.0371, 0.0442), (0.25, 0.25, 0.5), (0.02, 0.03, 0.04)]
 )
 @both_designs
+@pytest.mark.slow
 def test_every_pair_in_a_sum_ties_included(scales, design, tmp_path):
     graph = Graph(2, scale=scales[0])
     a, b = graph.add("SPLIT", [1, graph.x], (1, 1), like=graph.x, outputs=2, NumSplits=2)

@@ -96,6 +96,7 @@ def check_with_gaps(name, bits, seed):
 
 @every_operator
 @pytest.mark.parametrize("bits", [3, 8, 64])
+@pytest.mark.slow
 def test_stepper_agrees_under_both_dv_and_falls_quiet(name, bits):
     process = OPERATORS[name].build(bits if name in FAST else min(bits, 10))
     inputs = random_inputs(process, 5)
@@ -123,6 +124,7 @@ def test_same_spikes_on_every_backend(name, backend):
 
 @pytest.mark.parametrize("name", FAST)
 @pytest.mark.parametrize("bits", [8, 64, 128])
+@pytest.mark.slow
 def test_few_stock_processes(name, bits):
     stock = leaves(OPERATORS[name].build(bits), lb.run_config("primitives"))
     assert len(stock) <= (20 if "membrane" in name else 12)

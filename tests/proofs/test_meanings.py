@@ -40,6 +40,7 @@ def test_each_operation(operation):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_the_solver_and_the_bounds_against_truth_tables(seed):
     rng, claims = Random(seed), fresh()
     logic, samples = claims.logic, claims.prover.samples

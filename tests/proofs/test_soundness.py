@@ -56,6 +56,7 @@ def test_mutants_against_exhaustive_runs(name, handicap):
 
 
 @pytest.mark.parametrize("name", ["serial", "compact", "membrane", "comparators", "paper"])
+@pytest.mark.slow
 def test_an_interval_that_is_too_short(name, handicap):
     original = SMALL[name]()
     shorter = {1, original.interval // 2, original.interval - 2, original.interval - 1}
