@@ -50,6 +50,20 @@ def test_what_comparators_take_in(after):
     assert_proved(synthesize(lambda x: after(WEIGHTS @ x), Int(8, 12), design="membrane"))
 
 
+def test_an_imported_network(tmp_path):
+    models = pytest.importorskip("onnx_models")
+    graph = models.Graph(12)
+    path = models.quantized(graph, graph.dense(graph.Relu(graph.dense("x", 5, 12)), 3, 5), tmp_path)
+    assert_proved(lb.from_onnx(path, design="membrane"))
+
+
+def test_a_folded_function():
+    def layer(image):
+        return ops.conv2d(image, WEIGHTS[:2, :2])
+
+    assert_proved(synthesize(layer, Int(8, (3, 4)), fold=True))
+
+
 def test_a_convolution_and_a_pool():
     def layer(image):
         return ops.max_pool(ops.conv2d(image, WEIGHTS[:2, :4].reshape(2, 1, 2, 2)), 2)
