@@ -136,7 +136,6 @@ def histogram(x):
         (lambda x: x.argmax(), [Int(3, 130)]),
         (lambda x: (x >> 3) + (x >> 4) + (x >> 9), [Int(4)]),
         (lambda a, b: np.einsum("bij,bjk->bik", a, b), [Int(3, (2, 1, 3)), Int(3, (2, 3, 2))]),
-        (lambda a, b: np.sign(a + b - 77_777), [UInt(17), UInt(17)]),
         (lambda x: (x * x >> 3) + np.square(x) // 5, [Range(-40, 2)]),
         (lambda x: np.searchsorted(np.arange(-3000, 3000, 5), x), [Int(13)]),
         (lambda x: ops.lookup(np.arange(5000) ** 2 % 251, x), [Range(0, 4999)]),

@@ -57,6 +57,11 @@ def test_an_imported_network(tmp_path):
     assert_proved(lb.from_onnx(path, design="membrane"))
 
 
+def test_the_sign_of_two_words_and_a_constant():
+    """The constant makes some columns three high. Random inputs seldom come near the tie."""
+    assert_proved(synthesize(lambda a, b: np.sign(a - b + 1365), Int(24), Int(24)))
+
+
 def test_a_folded_function():
     def layer(image):
         return ops.conv2d(image, WEIGHTS[:2, :2])

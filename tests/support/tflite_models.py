@@ -308,6 +308,17 @@ MODELS = {
     "sum": ((3, 2), lambda g: g.add("SUM", [g.x, [1]], (1, 2))),
     "global max pool": ((2, 3, 2), lambda g: g.add("REDUCE_MAX", [g.x, [1, 2]], (1, 2), like=g.x)),
     "rearranged": ((2, 3, 2), rearranged),
+    "first row": (
+        (3, 2),
+        lambda g: g.add(
+            "STRIDED_SLICE",
+            [g.x, [0, 2, 0], [1, 3, 2], [1, 1, 1]],
+            (1, 2),
+            like=g.x,
+            BeginMask=2,
+            ShrinkAxisMask=2,
+        ),
+    ),
     "upsampling": (
         (2, 3, 2),
         lambda g: g.add("RESIZE_NEAREST_NEIGHBOR", [g.x, [6, 6]], (1, 6, 6, 2), like=g.x),
