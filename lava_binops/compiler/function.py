@@ -125,9 +125,9 @@ def _lower(
         return FoldingPlacer(wiring(), in_formats, beat, levels)
 
     body: Body[Placer]
-    if graph.design == "membrane" and (graph.streams or feeds_a_layer(graph, work)):
+    if graph.design == "membrane" and (graph.folded or feeds_a_layer(graph, work)):
         body = wire_streamed(graph, work, room, inputs, folding_placer, interval)
-    elif graph.streams:
+    elif graph.folded:
         templates = Templates(name)
         body = wire_folded(
             lambda beat: FoldedBody(graph, folding_placer(beat), room, templates), work, inputs
@@ -176,5 +176,5 @@ def port_formats(
 
 def require_likely_size(name: str, graph: Graph, work: passes.Work) -> None:
     """Refuse a circuit that the operations' own estimates put past the limits."""
-    sizes = [np.multiply(node.size, 1 if graph.streams else len(rows)) for node, rows in work]
+    sizes = [np.multiply(node.size, 1 if graph.folded else len(rows)) for node, rows in work]
     require_size(name, *map(int, sum(sizes, np.zeros(2))))

@@ -93,7 +93,7 @@ def _is_product(graph: Graph, node: Node, rows: np.ndarray) -> bool:
         factors = np.unique(graph.ends(np.unique(node.operands[rows, 1]))[0])
         return operation.design == "membrane" and any(abs(n).bit_count() > 1 for n in factors)
     if isinstance(operation, Add):  # a sum of streams would need a neuron for each of their bits
-        return graph.streams and bool(
+        return graph.folded and bool(
             (~graph.is_constant(node.operands[rows])).sum(axis=1).max() > 1
         )
     return isinstance(operation, (MatrixProduct, Thresholds))

@@ -56,7 +56,7 @@ class Graph:
         self.steps: list[Step] = []
         self.within_step = False
         #: Whether a window has been folded, so that later work has time to spare.
-        self.streams = False
+        self.folded = False
         self.spans: Table[Span] = Table()
         self.constants: dict[int, int] = {}  #: the one element that has each constant value
         self.size = 0

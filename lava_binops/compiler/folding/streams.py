@@ -67,7 +67,7 @@ class Layers:
 def is_layer(graph: Graph, node: Node) -> bool:
     """Whether a node can take streams as they are."""
     if isinstance(node.operation, (Larger, Smaller)):
-        return graph.streams and bool((~graph.is_constant(node.operands)).all(axis=1).any())
+        return graph.folded and bool((~graph.is_constant(node.operands)).all(axis=1).any())
     return isinstance(node.operation, ComparatorProduct)
 
 

@@ -41,7 +41,7 @@ def product(matrix: Matrix, x: Traced) -> Traced:
             f"a matrix of shape {matrix.shape} cannot multiply vectors of shape {x.shape[-1:]}."
         )
     design = graph.design
-    if design == "parallel" and graph.streams and x.size == columns:
+    if design == "parallel" and graph.folded and x.size == columns:
         design = "serial"  # once an image, it has the time, and is far smaller
     if x.size and design != "membrane":  # there its size depends on what follows
         span = graph.span(x.elements)

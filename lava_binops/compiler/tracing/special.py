@@ -20,7 +20,7 @@ def taps(window: Window, image: Traced) -> Traced:
     graph.require_elements(seen.size)
     if not graph.fold or seen.shape[:2] == (1, 1):
         return image.holding(seen)
-    graph.streams = True
+    graph.folded = True
     return image.holding(on_rows(window, image.ravel()).reshape(seen.shape))
 
 
