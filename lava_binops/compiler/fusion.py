@@ -204,11 +204,9 @@ def _followed_by(
     if isinstance(operation, (Larger, Smaller)):
         return line.at_least(first) if isinstance(operation, Larger) else line.at_most(first)
     if isinstance(operation, (ShiftLeft, ShiftRight)):
-        first = (
-            1 << np.minimum(first, 2 * membrane.MAX_SUM_BITS)
-            if first.max() < 2 * membrane.MAX_SUM_BITS
-            else 0 * first
-        )
+        if first.max() >= 2 * membrane.MAX_SUM_BITS:
+            return None
+        first = 1 << first
     if first.min() < 1:
         return None
     if isinstance(operation, (ShiftRight, Divide)):

@@ -6,7 +6,7 @@ other operation can read it, through a gate for each bit.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,8 +76,17 @@ class StreamedBody(FoldedBody):
 
     LEVELS = 3
 
-    layers: Layers
-    option: Option
+    def __init__(
+        self,
+        graph: Graph,
+        placer: FoldingPlacer,
+        room: np.ndarray,
+        templates: Templates,
+        layers: Layers,
+        option: Option,
+    ) -> None:
+        super().__init__(graph, placer, room, templates)
+        self.layers, self.option = layers, option
 
     def scan_input(self, window: Window, pixels: np.ndarray) -> None:
         self._scan(window, self.option.tile, pixels, pixels, "input")
@@ -328,15 +337,14 @@ def wire_streamed(
     if interval is not None:  # the fewest lanes that will do
         choices.sort(key=lambda option: (-option.beats, option.price))
 
-    def new_body(beat: int) -> StreamedBody:
-        body = StreamedBody(graph, new_placer(beat, StreamedBody.LEVELS), room, templates)
-        body.layers, body.option = layers, option
-        return body
+    def new_body(option: Option, beat: int) -> StreamedBody:
+        placer = new_placer(beat, StreamedBody.LEVELS)
+        return StreamedBody(graph, placer, room, templates, layers, option)
 
     fewest = min(option.beats for option in choices)
     for option in choices:
         if interval is None or option.beats == fewest or (option.beats - 1) * beat < interval:
-            body = wire_folded(new_body, work, inputs, beat)
+            body = wire_folded(partial(new_body, option), work, inputs, beat)
             beat, reached = body.placer.beat, body.timing(0).interval
             if interval is None or reached <= interval or option.beats == fewest:
                 break
