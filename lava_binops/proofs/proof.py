@@ -133,7 +133,17 @@ def _claims(circuit: Circuit, specification: Specification, clock: Clock) -> Cla
 
 def _examine(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
     """Fill in the findings, or raise a `FaultError`."""
-    interval, machine = claims.timing.interval, bool(claims.specification.registers)
+    _reason(claims, replay, findings)
+    if set(findings.values()) != {_PROVED}:
+        _search(claims, replay, findings)
+
+
+def _reason(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
+    try:
+        _ = claims.unrolled  # every part needs it, so a failure is found only once
+    except UndecidedError as reason:
+        findings.update(dict.fromkeys(findings, f"open, as {reason}"))
+        return
     for part in findings:
         try:
             try:
@@ -141,12 +151,15 @@ def _examine(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
                 claims.prover.require_obligations()
                 findings[part] = _PROVED
             except DoubtError as doubt:
-                replay.run([claims.item(doubt.sample, doubt.bits)], interval)
+                replay.run([claims.item(doubt.sample, doubt.bits)], claims.timing.interval)
                 raise
         except UndecidedError as reason:
             findings[part] = f"open, as {reason}"
-    if set(findings.values()) == {_PROVED}:
-        return
+
+
+def _search(claims: Claims, replay: Replay, findings: dict[str, str]) -> None:
+    """Look for a fault in runs. If the inputs are few, run them all, which settles the proof."""
+    interval, machine = claims.timing.interval, bool(claims.specification.registers)
     try:
         random, words = Random(1), []
         for ends in claims.ranges:

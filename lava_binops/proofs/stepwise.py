@@ -55,11 +55,11 @@ def results(
         lazily = [cache(lambda column=column: result(column)) for column in range(len(elements))]
         fixed = [x.low for x in operands if isinstance(x, Integer) and x.low == x.high]
         for place, x in enumerate(operands):
-            deferred = isinstance(x, _Deferred) and len(fixed) == len(operands) - 1
+            alone = len(fixed) == len(operands) - 1
             if (
-                deferred
-                and isinstance(x, _Deferred)
+                isinstance(x, _Deferred)
                 and x.table
+                and alone
                 and rises(operation, fixed, not place)
             ):
                 before, after = fixed[:place], fixed[place:]
