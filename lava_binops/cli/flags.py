@@ -2,7 +2,7 @@
 
 import re
 
-_FLAGS = "backend|bits|boundary|bounds|design|dims|p|seed|start|steps|timeout|walkers"
+_FLAGS = "backend|bits|boundary|bounds|design|dims|interval|p|seed|start|steps|timeout|walkers"
 
 _SUBJECT = re.compile(rf"^\w+: ({_FLAGS})(?:\[\d\])? is ")
 _KEYWORD = re.compile(rf"(?<= )({_FLAGS})=(\([^)]*\)|'\w+'|\"\w+\"|-?\d+(?:\.\d+)?|(?=\W))")
@@ -11,6 +11,7 @@ _PHRASES = {
     "--bounds is None": "--bounds is missing",
     "leave bounds out": "leave --bounds out",
     "Pass a NumPy function that": "Call prove in Python, with a NumPy function that",
+    "Pass fold=True and --design membrane too": "Pass --design membrane without --no-fold",
     "walkers times dims": "--walkers times --dims",
     "fewer items or steps": "fewer items or --steps",
     '--boundary reflecting or "absorbing"': "--boundary reflecting or absorbing",

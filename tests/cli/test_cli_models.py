@@ -117,6 +117,8 @@ def test_fit_a_network_as_if_it_were_saved(command):
         ("infer mean.onnx x.npy --steps 3", "--steps 3"),
         ("infer adder.npz a.csv a.csv --dequantize", "Leave out --quantize and --dequantize"),
         ("fit model adder.npz --design serial", "already built"),
+        ("fit model mean.onnx --interval 50", "Pass --design membrane without --no-fold"),
+        ("fit model mean.onnx --design membrane --interval 0", "error: --interval is 0"),
     ],
 )
 def test_an_error_is_one_line(command, line, message):
